@@ -1,0 +1,29 @@
+"""The narrowest delivery time windows that hold at a stated risk of being early or late."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from whenabouts._core import __version__
+from whenabouts._errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    pass
+
+# Names that need Polars load on first use, so that work on arrays starts quickly.
+_LAZY: dict[str, str] = {}
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "__version__",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'whenabouts' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

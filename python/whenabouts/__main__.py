@@ -1,0 +1,6 @@
+"""`python -m whenabouts`."""
+
+from whenabouts.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="whenabouts")

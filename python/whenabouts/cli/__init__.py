@@ -1,0 +1,50 @@
+"""The `whenabouts` command. Each subcommand is the `command` of the module of its name."""
+
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+
+import click
+
+from whenabouts._core import __version__
+from whenabouts._errors import InputError, InputWarning
+
+_COMMANDS = ("demo", "assign", "backtest", "fit", "update", "route", "check")
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    """Loads a subcommand when it is named, and turns bad input into one message and status 2."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for name in _COMMANDS if find_spec(f"{__name__}.{name}")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise
+            except (InputError, OSError) as error:
+                raise _Refusal(str(error)) from error
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="whenabouts")
+def main() -> None:
+    """Design delivery time windows that hold at a stated risk of being early or late."""

@@ -1,0 +1,63 @@
+//! What a window costs, and which order statistics make it cheapest.
+
+/// Prices per unit of time: of a window's width, of arriving before it and of arriving after it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Weights {
+    pub width: f64,
+    pub early: f64,
+    pub late: f64,
+}
+
+impl Weights {
+    /// The shares of early and of late arrivals that the cheapest window allows.
+    pub fn risks(self) -> (f64, f64) {
+        (self.width / self.early, self.width / self.late)
+    }
+
+    /// The robust window's cost per unit of the arrival's deviation: Γ_ℓ + Γ_u.
+    pub fn robust_rate(self) -> f64 {
+        let side = |price: f64| (self.width * (price - self.width)).sqrt();
+        side(self.early) + side(self.late)
+    }
+}
+
+/// A window's ends among the samples: the `early`-th smallest and the `late`-th largest, from 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Ranks {
+    pub early: usize,
+    pub late: usize,
+}
+
+impl Ranks {
+    /// The ranks that minimise the mean cost over `samples` arrivals: ⌈Q β⌉ from each end.
+    pub fn cheapest(samples: usize, weights: Weights) -> Self {
+        let rank = |risk: f64| (whole(samples as f64 * risk).ceil() as usize).clamp(1, samples);
+        let (early, late) = weights.risks();
+        Self {
+            early: rank(early),
+            late: rank(late),
+        }
+    }
+
+    /// The ranks that hold the risks for a new exchangeable sample: ⌊β (Q + 1)⌋ from each end.
+    /// `None` when the samples are too few.
+    pub fn guaranteed(samples: usize, weights: Weights) -> Option<Self> {
+        let rank = |risk: f64| (whole((samples + 1) as f64 * risk) as usize).min(samples);
+        let (early, late) = weights.risks();
+        Some(Self {
+            early: rank(early),
+            late: rank(late),
+        })
+        .filter(|r| r.early > 0 && r.late > 0)
+    }
+}
+
+/// Snaps to a whole number within rounding error: 100 × 0.07 is 7.000000000000001.
+fn whole(count: f64) -> f64 {
+    let nearest = count.round();
+    if (count - nearest).abs() <= 1e-12 * nearest {
+        nearest
+    } else {
+        count
+    }
+}

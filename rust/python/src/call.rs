@@ -1,0 +1,50 @@
+//! Runs the core without the GIL, passes Ctrl-C on to it, and turns its errors into exceptions.
+
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+use whenabouts_core::{Error, Stop};
+
+pyo3::import_exception!(whenabouts._errors, InputError);
+
+const POLL: Duration = Duration::from_millis(50);
+
+pub fn raise(error: Error) -> PyErr {
+    match error {
+        Error::Input(message) => InputError::new_err(message),
+        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+    }
+}
+
+/// Runs `work` on a thread of its own while this one, 20 times a second, handles signals and
+/// calls `tick`. If either raises, `stop` is requested, and the exception comes back beside
+/// whatever `work` then returns.
+pub fn watched<T: Send>(
+    py: Python<'_>,
+    stop: &Stop,
+    mut tick: impl FnMut(Python<'_>) -> PyResult<()> + Send,
+    work: impl FnOnce() -> T + Send,
+) -> (T, Option<PyErr>) {
+    py.detach(|| {
+        std::thread::scope(|scope| {
+            let (running, ended) = channel::<()>();
+            let worker = scope.spawn(move || {
+                let _running = running;
+                work()
+            });
+            let mut raised = None;
+            while raised.is_none() && ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                raised = Python::attach(|py| py.check_signals().and_then(|()| tick(py))).err();
+            }
+            if raised.is_some() {
+                stop.request();
+            }
+            let result = worker
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            (result, raised)
+        })
+    })
+}
