@@ -1,0 +1,64 @@
+"""What a fitted model of travel times gives to `assign`, `update` and `backtest`."""
+
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
+
+import polars as pl
+
+from whenabouts.history.runs import Floats, Ints, Runs
+
+if TYPE_CHECKING:
+    from whenabouts.times import Moments, Normal, Samples
+
+
+class Ends(NamedTuple):
+    """Per stop: a window in seconds from the run's start, and the risks that it carries."""
+
+    earliest: Floats
+    latest: Floats
+    early: Floats
+    late: Floats
+
+
+class Forecast(Protocol):
+    """The travel times of some runs of a plan.
+
+    Arrays have a value per stop, in the order of `Runs.stops`. Times are seconds from the run's
+    start without pauses or waiting, which the caller adds. They include the delay in leaving if
+    the run has not `departed`, and only then may an arrival be negative.
+    """
+
+    @property
+    def eta(self) -> Floats:
+        """The expected arrival."""
+
+    @property
+    def method(self) -> pl.Series:
+        """The name of the method really used."""
+
+    @property
+    def runs(self) -> Ints:
+        """How many past runs the window rests on."""
+
+    @property
+    def note(self) -> pl.Series:
+        """What the user should know of this window, or null."""
+
+    def ends(self, early: Floats, late: Floats) -> Ends:
+        """The plain windows at these risks per stop, without the cost of `times`."""
+
+    def times(self, run: int) -> "Samples | Moments | Normal":
+        """The joint times of one run's legs, whose plain windows are those of `ends`.
+
+        Updates rest on the differences between stops, so those must be realistic too.
+        """
+
+
+@runtime_checkable
+class Model(Protocol):
+    """Travel times fitted to a log. It can be pickled, so that it can be sent to workers."""
+
+    def forecast(self, plan: Runs, *, guarantee: bool = False) -> Forecast:
+        """Forecast these runs, each exactly as if it were the only one.
+
+        With `guarantee`, `ends` are those of `design(..., guarantee=True)`, or an `InputError`.
+        """
