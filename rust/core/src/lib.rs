@@ -1,6 +1,7 @@
 //! The numerical work behind whenabouts. Nothing here knows of Python, clocks or files.
 
 pub mod error;
+pub mod routing;
 pub mod stop;
 pub mod windows;
 
