@@ -7,14 +7,17 @@ from whenabouts._core import __version__
 from whenabouts._errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    pass
+    from whenabouts.io import Reading
 
 # Names that need Polars load on first use, so that work on arrays starts quickly.
-_LAZY: dict[str, str] = {}
+_LAZY: dict[str, str] = {
+    "Reading": "whenabouts.io",
+}
 
 __all__ = [
     "InputError",
     "InputWarning",
+    "Reading",
     "__version__",
 ]
 

@@ -1,0 +1,140 @@
+"""The options that commands share for the files they read, and the rule for their output."""
+
+import functools
+import sys
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from whenabouts.io.write import Frames
+
+FILE = click.Path(exists=True, path_type=Path)
+
+_UNITS = {unit: timedelta(**{unit: 1}) for unit in ("milliseconds", "seconds", "minutes", "hours")}
+_SHOWN_ROWS = 200
+
+
+def _pairs(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    for value in values:
+        if "=" not in value:
+            raise click.BadParameter(f"{value!r} is not NAME=HEADER, as in run=Tour")
+    pairs = (value.partition("=") for value in values)
+    return {name.strip(): header.strip() for name, _, header in pairs}
+
+
+_READING = {
+    "columns": click.option(
+        "--column",
+        "columns",
+        metavar="NAME=HEADER",
+        multiple=True,
+        callback=_pairs,
+        help="Where a column has another name, as in run=Tour. May be repeated.",
+    ),
+    "time_zone": click.option(
+        "--time-zone", metavar="ZONE", help="The zone of the times, such as Europe/Berlin."
+    ),
+    "day_first": click.option(
+        "--day-first/--month-first", default=None, help="How to read a date such as 03/04/2024."
+    ),
+    "decimal": click.option(
+        "--decimal", type=click.Choice([".", ","]), help="The decimal mark in a number like 1,234."
+    ),
+    "encoding": click.option("--encoding", metavar="NAME", help="Of text, such as cp1250."),
+    "sheet": click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    "start": click.option(
+        "--start",
+        metavar="TIME",
+        help="When relative times start, or the day of times without a date.",
+    ),
+    "time_unit": click.option(
+        "--time-unit",
+        type=click.Choice(list(_UNITS)),
+        callback=lambda _, __, unit: _UNITS.get(unit),
+        help="The unit of relative times, and of a VRPLIB instance.",
+    ),
+    "problem": click.option(
+        "--problem",
+        type=FILE,
+        help="The routing engine's input, for coordinates and booked slots.",
+    ),
+}
+
+
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options of `Reading`, which reach the command as its parameter `reading`."""
+
+    @functools.wraps(command)
+    def with_reading(**options: Any) -> None:
+        from whenabouts.io import Reading
+
+        reading = Reading(**{name: options.pop(name) for name in _READING})
+        command(reading=reading, **options)
+
+    decorated: Callable[..., None] = with_reading
+    for option in reversed(_READING.values()):
+        decorated = option(decorated)
+    return decorated
+
+
+def _writable(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None:
+        from whenabouts.io.write import check_output
+
+        check_output(path)
+    return path
+
+
+output_option = click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    callback=_writable,
+    help="Write to a .csv, .parquet, .json or .xlsx file.",
+)
+
+
+def emit(table: "Frames", output: Path | None) -> None:
+    """Write a result to its file, or else show it on a terminal, or else pipe it as CSV."""
+    from whenabouts.io.write import write_csv, write_table
+
+    if output is not None:
+        write_table(table, output)
+    elif sys.stdout.isatty():
+        click.echo(as_grid(table))
+    else:
+        sys.stdout.flush()
+        write_csv(table, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+
+
+def as_grid(table: "Frames") -> str:
+    """The first rows of a table in aligned columns."""
+    import polars as pl
+    import polars.selectors as cs
+
+    from whenabouts.io.write import as_text_times, pieces
+
+    heads, rows = [], 0
+    for frame in pieces(table):
+        heads.append(frame.head(max(_SHOWN_ROWS - rows, 0)))
+        rows += len(frame)
+    head = pl.concat(heads).with_columns(cs.datetime().dt.round("1s"), cs.float().round(3))
+    text = as_text_times(head).select(
+        # Control characters in an id would reach the terminal as commands.
+        pl.all().cast(pl.String).fill_null("").str.replace_all(r"\p{Cc}", " ")
+    )
+    columns = []
+    for column in text:
+        cells = [column.name, *column]
+        pad = str.rjust if head[column.name].dtype.is_numeric() else str.ljust
+        columns.append([pad(cell, max(map(len, cells))) for cell in cells])
+    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    if rows > len(head):
+        lines.append(f"... and {rows - len(head):,} more rows. Write them all with -o FILE.")
+    return "\n".join(lines)
