@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 from whenabouts._core import __version__
 from whenabouts._errors import InputError, InputWarning
+from whenabouts.times import LogNormal, Moments, Normal, Samples
+from whenabouts.windows import Evaluation, Risk, Waiting, Windows, design, evaluate
 
 if TYPE_CHECKING:
     from whenabouts.io import Reading
@@ -15,10 +17,20 @@ _LAZY: dict[str, str] = {
 }
 
 __all__ = [
+    "Evaluation",
     "InputError",
     "InputWarning",
+    "LogNormal",
+    "Moments",
+    "Normal",
     "Reading",
+    "Risk",
+    "Samples",
+    "Waiting",
+    "Windows",
     "__version__",
+    "design",
+    "evaluate",
 ]
 
 

@@ -1,10 +1,43 @@
 from collections.abc import Sequence
-from typing import final
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
 
+from whenabouts.windows.shape import Widths
+
 __version__: str
+
+@final
+class Times:
+    @staticmethod
+    def samples(blocks: Sequence[NDArray[Any]], first: int | None) -> Times: ...
+    @staticmethod
+    def law(
+        kind: str,
+        mean: Sequence[NDArray[Any]],
+        matrix: Sequence[NDArray[Any]],
+        own: Sequence[NDArray[Any]] | None,
+        radii: tuple[float, float],
+        draws: tuple[int, int],
+        first: int | None,
+    ) -> Times: ...
+    def check(self, threads: int) -> float: ...
+    def draw(self, out: NDArray[np.float64], threads: int) -> None: ...
+
+def factorise(cov: NDArray[Any]) -> NDArray[np.float64]: ...
+def design(
+    times: Times,
+    stops: NDArray[np.float64],
+    routes: NDArray[np.float64],
+    widths: Widths,
+    guarantee: bool,
+    waiting: float | None,
+    threads: int,
+) -> NDArray[np.float64]: ...
+def evaluate(
+    times: Times, stops: NDArray[np.float64], waiting: float | None, threads: int
+) -> NDArray[np.float64]: ...
 
 @final
 class Instance:
