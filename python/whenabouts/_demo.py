@@ -5,13 +5,18 @@ afternoon. The planner knows the distances only. What happens also depends on ru
 day's weather, the driver, and hold-ups that are rare but long.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date, datetime, time, timedelta
+from io import BytesIO
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+
+from whenabouts._errors import InputError
+from whenabouts.io.write import write_csv, write_table
 
 Floats = NDArray[np.float64]
 
@@ -40,6 +45,18 @@ class Firm:
     """The plan, with the departures and the arrivals of each run's first half."""
     network: pl.DataFrame
     """Travel times in seconds between the depot and eight customers, on 120 occasions."""
+
+    def save(self, folder: Path) -> list[Path]:
+        """Write each table as a CSV file of its name, but never over a user's own file."""
+        tables = {folder / f"{field.name}.csv": getattr(self, field.name) for field in fields(self)}
+        for path, table in tables.items():
+            write_csv(table, ours := BytesIO())
+            if path.exists() and not (path.is_file() and path.read_bytes() == ours.getvalue()):
+                raise InputError(f"{path} exists and is not the demo's. Give another folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, table in tables.items():
+            write_table(table, path)
+        return list(tables)
 
 
 def generate(days: int = DAYS, seed: int = 0) -> Firm:

@@ -1,0 +1,27 @@
+from click.testing import CliRunner
+
+from whenabouts._demo import generate
+from whenabouts.cli import main
+from whenabouts.io import read_log
+
+
+def demo(*arguments):
+    return CliRunner().invoke(main, ["demo", *map(str, arguments)])
+
+
+def test_the_saved_log_reads_back_whole_and_saving_again_is_harmless(tmp_path):
+    folder = tmp_path / "new" / "firm"
+    assert [demo("--save", folder).exit_code for _ in range(2)] == [0, 0]
+    names = {path.name for path in folder.iterdir()}
+    assert names == {"log.csv", "plan.csv", "so_far.csv", "network.csv"}
+    log = generate().log
+    assert read_log(folder / "log.csv").frame.select(log.columns).equals(log)
+
+
+def test_saving_never_replaces_a_users_file(tmp_path):
+    (mine := tmp_path / "plan.csv").write_text("run,stop\n")
+    result = demo("--save", tmp_path)
+    assert result.exit_code == 2
+    assert "plan.csv exists" in result.stderr
+    assert list(tmp_path.iterdir()) == [mine]
+    assert mine.read_text() == "run,stop\n"
