@@ -1,0 +1,76 @@
+"""Made-up uncertainty for networks that have only mean times, and made-up networks."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from whenabouts._errors import InputError
+from whenabouts._memory import require_memory
+from whenabouts.times import Moments, Normal, Samples
+from whenabouts.times.numbers import Floats, floats, require, seed_of
+
+Kind = Literal["robust", "normal", "sample"]
+
+MAX_CUSTOMERS = 5_000
+_VARIATION = (0.01, 0.2)
+_OPPOSED = 0.05
+# A factor for every node grows with the cube of a complete network's size.
+_MOST_LOADINGS = 2**25
+_FEWEST_FACTORS = 16
+
+
+def generate_times(
+    arcs: ArrayLike, mean: ArrayLike, *, model: Kind = "robust", samples: int = 1000, seed: int = 0
+) -> Moments | Normal | Samples:
+    """Make up correlated travel times around given means (Hosseini et al., Appendix E).
+
+    Each arc's deviation is 1% to 20% of its mean. Every node is a source of delay, which an
+    arc feels by 1 / (1 + the number of arcs between them), one time in twenty with the
+    opposite sign. Where nodes times arcs pass 33 million, some nodes stand for all.
+
+    Parameters
+    ----------
+    arcs
+        Shape ``(arcs, 2)``: where each arc starts and ends.
+    mean
+        Each arc's mean time.
+    model
+        ``"robust"`` returns `Moments`, ``"normal"`` returns `Normal`, and ``"sample"`` returns
+        `samples` draws from that normal. A seed gives all three the same covariance.
+    """
+    if model not in ("robust", "normal", "sample"):
+        raise InputError(f"model must be 'robust', 'normal' or 'sample', not {model!r}")
+    ends, means = floats(arcs, "arcs"), floats(mean, "mean").astype(np.float64)
+    if ends.shape[1:] != (2,) or not ends.size or means.shape != ends.shape[:1]:
+        raise InputError(
+            f"arcs has shape {ends.shape} and mean has shape {means.shape}, "
+            "but they must be (arcs, 2) and (arcs,)"
+        )
+    rule = f"a node is a whole number from 0 to {MAX_CUSTOMERS:,}"
+    require(ends, lambda node: np.isin(node, np.arange(MAX_CUSTOMERS + 1)), "arcs", rule)
+    require(means, lambda time: (time >= 0) & (time < np.inf), "mean", "must be finite, from 0")
+    random = np.random.default_rng([seed_of(seed), 1])
+    deviation = means * random.uniform(*_VARIATION, len(means))
+    loadings = _nearness(ends.astype(np.int64), random)
+    loadings[random.random(loadings.shape, np.float32) < _OPPOSED] *= -1
+    loadings *= (deviation / np.linalg.norm(loadings, axis=1))[:, None]
+    if model == "robust":
+        return Moments.from_factors(means, loadings, 0.0)
+    normal = Normal.from_factors(means, loadings, 0.0)
+    return normal if model == "normal" else normal.sample(samples, seed)
+
+
+def _nearness(ends: NDArray[np.int64], random: np.random.Generator) -> Floats:
+    """For each arc and source, 1 / (1 + the fewest arcs between them, in either direction)."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import shortest_path
+
+    nodes = int(ends.max()) + 1
+    count = min(nodes, max(_FEWEST_FACTORS, _MOST_LOADINGS // len(ends)))
+    require_memory(24 * len(ends) * count, f"generating times for {len(ends):,} arcs")
+    sources = np.sort(random.permutation(nodes)[:count])
+    graph = csr_matrix((np.ones(len(ends)), tuple(ends.T)), shape=(nodes, nodes))
+    hops = shortest_path(graph, "D", directed=False, unweighted=True, indices=sources)
+    near: Floats = 1 / (1 + np.minimum(hops.T, nodes, order="C"))
+    return np.maximum(near[ends[:, 0]], near[ends[:, 1]])
