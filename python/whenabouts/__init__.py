@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from whenabouts._core import __version__
 from whenabouts._errors import InputError, InputWarning
+from whenabouts.routing import Network, Solution, solve
 from whenabouts.routing.generate import generate_times
 from whenabouts.times import LogNormal, Moments, Normal, Samples
 from whenabouts.windows import Evaluation, Risk, Waiting, Windows, design, evaluate
@@ -23,16 +24,19 @@ __all__ = [
     "InputWarning",
     "LogNormal",
     "Moments",
+    "Network",
     "Normal",
     "Reading",
     "Risk",
     "Samples",
+    "Solution",
     "Waiting",
     "Windows",
     "__version__",
     "design",
     "evaluate",
     "generate_times",
+    "solve",
 ]
 
 
