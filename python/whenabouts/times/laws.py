@@ -101,7 +101,7 @@ class _Law:
                 stacklevel=3,
             )
 
-    def _part(self, part: Part, samples: int = 0, seed: int = 0) -> "_core.Times":
+    def _part(self, part: Part, samples: int = 0, seed: int = 0) -> _core.Times:
         """These routes for Rust, which draws `samples` of each, or none for the closed form."""
         own = None if self._own is None else part.blocks(self._own, 1)
         mean, matrix = part.blocks(self._mean, 1), part.blocks(self._matrix, 2)

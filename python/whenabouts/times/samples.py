@@ -50,5 +50,5 @@ class Samples:
     def __repr__(self) -> str:
         return f"Samples({self._count} samples, {self._layout})"
 
-    def _part(self, part: Part) -> "_core.Times":
+    def _part(self, part: Part) -> _core.Times:
         return _core.Times.samples(part.blocks(self._legs, 2), part.first)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Literal
 
 import numpy as np
@@ -22,11 +23,11 @@ class Waiting:
         5%, a minute of lateness costs 1 and a minute of width 0.05.
     shift
         A limit on the expected start of service at the last stop: one number, or one for each
-        route of a batch.
+        route of a batch. For tables it may be a `timedelta`.
     """
 
     cost: float = 0.0
-    shift: ArrayLike | None = None
+    shift: ArrayLike | timedelta | None = None
 
     def __post_init__(self) -> None:
         if amount(self.cost, "the cost of waiting") == 0 and self.shift is None:
@@ -34,7 +35,7 @@ class Waiting:
                 "waiting needs a cost above 0, a shift, or both. If it is free and unlimited, "
                 "the best plan is to promise times so late that the vehicle always waits for them"
             )
-        if self.shift is not None:
+        if self.shift is not None and not isinstance(self.shift, timedelta):
             shift = floats(self.shift, "shift")
             require(shift, lambda s: np.isfinite(s) & (s >= 0), "shift", "it must be a duration")
 

@@ -10,6 +10,8 @@ use whenabouts_core::{Error, Stop};
 pyo3::import_exception!(whenabouts._errors, InputError);
 
 const POLL: Duration = Duration::from_millis(50);
+/// About a fifth of a second's work.
+const BRIEF: f64 = 2e8;
 
 pub fn raise(error: Error) -> PyErr {
     match error {
@@ -47,4 +49,21 @@ pub fn watched<T: Send>(
             (result, raised)
         })
     })
+}
+
+/// Runs `work` without the GIL, and stops it on Ctrl-C if its `effort`, in values handled, is
+/// enough for anyone to wait on.
+pub fn interruptible<T: Send>(
+    py: Python<'_>,
+    effort: f64,
+    work: impl FnOnce(&Stop) -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    let stop = Stop::default();
+    if effort < BRIEF {
+        return py.detach(|| work(&stop)).map_err(raise);
+    }
+    match watched(py, &stop, |_| Ok(()), || work(&stop)) {
+        (_, Some(raised)) => Err(raised),
+        (result, None) => result.map_err(raise),
+    }
 }

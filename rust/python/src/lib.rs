@@ -2,6 +2,8 @@
 
 mod call;
 mod instance;
+mod times;
+mod windows;
 
 use pyo3::prelude::*;
 
@@ -9,5 +11,9 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<instance::Instance>()?;
+    module.add_class::<times::Times>()?;
+    module.add_function(wrap_pyfunction!(times::factorise, module)?)?;
+    module.add_function(wrap_pyfunction!(windows::design, module)?)?;
+    module.add_function(wrap_pyfunction!(windows::evaluate, module)?)?;
     Ok(())
 }

@@ -1,5 +1,7 @@
 //! What a window costs, and which order statistics make it cheapest.
 
+use crate::math::whole;
+
 /// Prices per unit of time: of a window's width, of arriving before it and of arriving after it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Weights {
@@ -50,14 +52,16 @@ impl Ranks {
         })
         .filter(|r| r.early > 0 && r.late > 0)
     }
-}
 
-/// Snaps to a whole number within rounding error: 100 × 0.07 is 7.000000000000001.
-fn whole(count: f64) -> f64 {
-    let nearest = count.round();
-    if (count - nearest).abs() <= 1e-12 * nearest {
-        nearest
-    } else {
-        count
+    pub fn of(samples: usize, weights: Weights, guarantee: bool) -> Option<Self> {
+        match guarantee {
+            true => Self::guaranteed(samples, weights),
+            false => Some(Self::cheapest(samples, weights)),
+        }
+    }
+
+    /// The chance that a new exchangeable sample passes an end that `missed` of `samples` pass.
+    pub fn risk(missed: usize, samples: usize) -> f64 {
+        (missed + 1) as f64 / (samples + 1) as f64
     }
 }

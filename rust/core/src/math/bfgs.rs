@@ -1,0 +1,144 @@
+//! Minimises a convex function that has kinks, by BFGS with a weak Wolfe line search.
+//!
+//! On such functions the method converges linearly in practice (Lewis and Overton, "Nonsmooth
+//! optimization via quasi-Newton methods", 2013), though it proves no optimum.
+
+use crate::{Error, Result, Stop};
+
+/// The search ends when this many steps for each variable gain less than `LEAST_GAIN` of the value.
+const PATIENCE: usize = 1;
+const LEAST_GAIN: f64 = 1e-7;
+const MOST_TRIALS: usize = 40;
+
+#[derive(Clone)]
+struct Point {
+    x: Vec<f64>,
+    value: f64,
+    slope: Vec<f64>,
+}
+
+/// Moves `x` to a minimum. `oracle` returns the value at a point and writes a subgradient, and
+/// `reach` is about how far to move for each unit of slope.
+pub fn minimise(
+    x: &mut [f64],
+    reach: f64,
+    stop: &Stop,
+    mut oracle: impl FnMut(&[f64], &mut [f64]) -> f64,
+) -> Result<()> {
+    let size = x.len();
+    let mut slope = vec![0.0; size];
+    let mut here = Point {
+        x: x.to_vec(),
+        value: oracle(x, &mut slope),
+        slope,
+    };
+    let mut next = here.clone();
+    let mut inverse = vec![0.0; size * size];
+    inverse
+        .iter_mut()
+        .step_by(size + 1)
+        .for_each(|entry| *entry = reach);
+    let (mut mark, mut idle) = (here.value, 0);
+    while idle < 30 + PATIENCE * size {
+        if stop.reached() {
+            return Err(Error::Interrupted);
+        }
+        let direction: Vec<f64> = inverse
+            .chunks(size)
+            .map(|row| -dot(row, &here.slope))
+            .collect();
+        if !line_search(&here, &direction, &mut next, &mut oracle) {
+            break;
+        }
+        update(&mut inverse, &here, &next);
+        std::mem::swap(&mut here, &mut next);
+        idle += 1;
+        if mark - here.value > LEAST_GAIN * mark.abs() {
+            (mark, idle) = (here.value, 0);
+        }
+    }
+    x.copy_from_slice(&here.x);
+    Ok(())
+}
+
+/// Looks along `direction` for a point that is lower, and where the descent has eased.
+fn line_search(
+    here: &Point,
+    direction: &[f64],
+    next: &mut Point,
+    oracle: &mut impl FnMut(&[f64], &mut [f64]) -> f64,
+) -> bool {
+    let descent = dot(direction, &here.slope);
+    let (mut short, mut long, mut step) = (0.0, f64::INFINITY, 1.0);
+    for _ in 0..if descent < 0.0 { MOST_TRIALS } else { 0 } {
+        for ((next, here), direction) in next.x.iter_mut().zip(&here.x).zip(direction) {
+            *next = here + step * direction;
+        }
+        next.value = oracle(&next.x, &mut next.slope);
+        let lower = next.value < here.value + 1e-6 * step * descent;
+        if !lower {
+            long = step;
+        } else if dot(direction, &next.slope) < 0.7 * descent {
+            short = step;
+        } else {
+            return true;
+        }
+        step = if long.is_finite() {
+            0.5 * (short + long)
+        } else {
+            2.0 * step
+        };
+    }
+    false
+}
+
+fn update(inverse: &mut [f64], here: &Point, next: &Point) {
+    let change = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| b - a).collect::<Vec<_>>();
+    let (moved, turned) = (change(&here.x, &next.x), change(&here.slope, &next.slope));
+    let curvature = dot(&moved, &turned);
+    if curvature <= 0.0 {
+        return;
+    }
+    let image: Vec<f64> = (inverse.chunks(moved.len()))
+        .map(|row| dot(row, &turned) / curvature)
+        .collect();
+    let gain = (1.0 + dot(&image, &turned)) / curvature;
+    for (i, row) in inverse.chunks_mut(moved.len()).enumerate() {
+        let along = gain * moved[i] - image[i];
+        for ((entry, moved_j), image_j) in row.iter_mut().zip(&moved).zip(&image) {
+            *entry += along * moved_j - moved[i] * image_j;
+        }
+    }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    crate::simd::sums::dot(crate::simd::Portable, a, b)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn finds_the_corner_of_a_chain_of_absolute_values() {
+        let mut x = [0.3, -2.0, 7.0, 1.1];
+        let chain = |x: &[f64], slope: &mut [f64]| {
+            slope.fill(0.0);
+            let mut value = 1.0;
+            for i in 0..x.len() {
+                let gap = x[i] - if i == 0 { 0.0 } else { x[i - 1] } - 1.0;
+                value += gap.abs();
+                slope[i] += gap.signum();
+                if i > 0 {
+                    slope[i - 1] -= gap.signum();
+                }
+            }
+            value
+        };
+        minimise(&mut x, 1.0, &Stop::default(), chain).unwrap();
+        assert!(
+            (0..4).all(|i| (x[i] - (i + 1) as f64).abs() < 1e-5),
+            "{x:?}"
+        );
+    }
+}

@@ -1,0 +1,201 @@
+//! Filtering and selection among finite values, without a branch on any one of them.
+
+use super::{Ahead, LANES, Lanes};
+
+/// A rule for which values to keep.
+pub trait Keep: Copy {
+    fn mask<L: Lanes>(self, lanes: L, values: L::Vector) -> u8;
+}
+
+/// Values strictly between two ends, which may be infinite.
+#[derive(Clone, Copy)]
+pub struct Between(pub f64, pub f64);
+
+/// Values further than `radius` from `centre`. Rounding is monotonic, so whatever it does, these
+/// are some number of the smallest values and some number of the largest.
+#[derive(Clone, Copy)]
+pub struct Outside {
+    pub centre: f64,
+    pub radius: f64,
+}
+
+impl Keep for Between {
+    #[inline(always)]
+    fn mask<L: Lanes>(self, lanes: L, values: L::Vector) -> u8 {
+        lanes.less(lanes.splat(self.0), values) & lanes.less(values, lanes.splat(self.1))
+    }
+}
+
+impl Keep for Outside {
+    #[inline(always)]
+    fn mask<L: Lanes>(self, lanes: L, values: L::Vector) -> u8 {
+        let distance = lanes.abs(lanes.sub(values, lanes.splat(self.centre)));
+        lanes.less(lanes.splat(self.radius), distance)
+    }
+}
+
+/// Values, with room after them to read and write whole vectors.
+#[derive(Debug, Default, Clone)]
+pub struct Pile {
+    room: Vec<f64>,
+    count: usize,
+}
+
+impl Pile {
+    pub fn values(&self) -> &[f64] {
+        &self.room[..self.count]
+    }
+
+    fn reserve(&mut self, count: usize) {
+        if self.room.len() < count + 2 * LANES {
+            self.room.resize(count + 2 * LANES, 0.0);
+        }
+    }
+
+    /// Becomes those of `values` that `keep` accepts, in order.
+    #[inline(always)]
+    pub fn gather<L: Lanes>(&mut self, lanes: L, values: &[f64], keep: impl Keep, ahead: Ahead) {
+        self.reserve(values.len());
+        let (room, mut count) = (&mut self.room[..], 0);
+        let (blocks, rest) = values.as_chunks::<{ 2 * LANES }>();
+        for (i, block) in blocks.iter().enumerate() {
+            ahead.fetch(lanes, 2 * LANES * i);
+            for vector in block.as_chunks().0 {
+                count = append(lanes, room, count, vector, keep, u8::MAX);
+            }
+        }
+        for part in rest.chunks(LANES) {
+            let vector = std::array::from_fn(|i| part[i.min(part.len() - 1)]);
+            count = append(lanes, room, count, &vector, keep, first(part.len()));
+        }
+        self.count = count;
+    }
+
+    /// Like `gather`, and quicker on few values.
+    #[inline(always)]
+    pub fn sift<L: Lanes>(&mut self, lanes: L, from: &Self, keep: impl Keep) {
+        self.reserve(from.count);
+        let (room, mut count) = (&mut self.room[..], 0);
+        let vectors = &from.room.as_chunks().0[..from.count.div_ceil(LANES)];
+        for (i, vector) in vectors.iter().enumerate() {
+            count = append(
+                lanes,
+                room,
+                count,
+                vector,
+                keep,
+                first(from.count - LANES * i),
+            );
+        }
+        self.count = count;
+    }
+
+    /// The value with `rank` values before it in ascending order.
+    ///
+    /// Each round counts the values below each of eight pivots at once, and goes on with those
+    /// between the two pivots that enclose the rank.
+    #[inline(always)]
+    pub fn select<L: Lanes>(&self, lanes: L, mut rank: usize, spare: &mut [Self; 2]) -> f64 {
+        let [mut from, mut to] = spare.each_mut();
+        let mut outcome = self.narrow(lanes, &mut rank, from);
+        for _ in 0..MOST_ROUNDS {
+            if outcome.is_some() {
+                break;
+            }
+            outcome = from.narrow(lanes, &mut rank, to);
+            std::mem::swap(&mut from, &mut to);
+        }
+        outcome.unwrap_or_else(|| {
+            *from.room[..from.count]
+                .select_nth_unstable_by(rank, f64::total_cmp)
+                .1
+        })
+    }
+
+    /// One round of `select`: the answer, or else the values and the rank that are left.
+    #[inline(always)]
+    fn narrow<L: Lanes>(&self, lanes: L, rank: &mut usize, left: &mut Self) -> Option<f64> {
+        let values = self.values();
+        let mut pivots = [0.0; LANES];
+        for (i, pivot) in pivots.iter_mut().enumerate() {
+            *pivot = values[i * values.len() / LANES];
+        }
+        let below = count_below(lanes, values, lanes.load(&pivots));
+        // A count and its lane in one integer, so that comparing needs no branch.
+        let (mut low, mut high) = (-1, (values.len() as i64) << 4 | LANES as i64);
+        let limit = (*rank as i64 + 1) << 4;
+        for (lane, count) in below.into_iter().enumerate() {
+            let key = whole_number(count) << 4 | lane as i64;
+            low = low.max(if key < limit { key } else { -1 });
+            high = high.min(if key < limit { i64::MAX } else { key });
+        }
+        let mut ends = [f64::NEG_INFINITY; 2 * LANES];
+        ends[..LANES].copy_from_slice(&pivots);
+        ends[LANES] = f64::INFINITY;
+        let floor = ends[(low & 15) as usize];
+        if low >> 4 == *rank as i64 {
+            return Some(floor);
+        }
+        left.sift(lanes, self, Between(floor, ends[(high & 15) as usize]));
+        let passed = (high >> 4) as usize - left.count;
+        if *rank < passed {
+            return Some(floor);
+        }
+        *rank -= passed;
+        None
+    }
+}
+
+/// Past this, the pivots are being unlucky by design, and a selection of linear time takes over.
+const MOST_ROUNDS: usize = 24;
+
+/// A count held as a float, read from its bits once 2⁵² is added.
+#[inline(always)]
+fn whole_number(count: f64) -> i64 {
+    const SHIFT: f64 = (1u64 << 52) as f64;
+    ((count + SHIFT).to_bits() - SHIFT.to_bits()) as i64
+}
+
+/// A mask of the first `count` lanes.
+#[inline(always)]
+fn first(count: usize) -> u8 {
+    ((1u32 << count.min(LANES)) - 1) as u8
+}
+
+#[inline(always)]
+fn append<L: Lanes>(
+    lanes: L,
+    room: &mut [f64],
+    count: usize,
+    values: &[f64; LANES],
+    keep: impl Keep,
+    valid: u8,
+) -> usize {
+    let vector = lanes.load(values);
+    let mask = keep.mask(lanes, vector) & valid;
+    lanes.compress(
+        vector,
+        mask,
+        &mut room[count..count + LANES].as_chunks_mut().0[0],
+    );
+    count + mask.count_ones() as usize
+}
+
+#[inline(always)]
+fn count_below<L: Lanes>(lanes: L, values: &[f64], pivots: L::Vector) -> [f64; LANES] {
+    let mut counts = [lanes.splat(0.0); 4];
+    let (fours, rest) = values.as_chunks::<4>();
+    for four in fours {
+        for (count, &value) in counts.iter_mut().zip(four) {
+            *count = lanes.count_less(*count, lanes.splat(value), pivots);
+        }
+    }
+    let mut total = lanes.add(
+        lanes.add(counts[0], counts[1]),
+        lanes.add(counts[2], counts[3]),
+    );
+    for &value in rest {
+        total = lanes.count_less(total, lanes.splat(value), pivots);
+    }
+    lanes.store(total)
+}

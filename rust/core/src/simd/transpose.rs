@@ -1,0 +1,38 @@
+//! Turns samples that lie side by side into legs that do.
+
+use super::{LANES, Lanes, Level, dispatch};
+
+/// Copies eight columns of a row-major `matrix` of `width` columns, from column `first` on, to the
+/// eight rows of `out`, which are `stride` apart.
+pub fn strip<T: Copy + Into<f64>>(
+    level: Level,
+    matrix: &[T],
+    (width, first): (usize, usize),
+    out: &mut [f64],
+    stride: usize,
+) {
+    dispatch!(level, lanes => {
+        let blocks = matrix.chunks_exact(LANES * width);
+        let (done, rest) = (blocks.len() * LANES, blocks.remainder());
+        let (vectors, across) = (out.as_chunks_mut::<LANES>().0, stride / LANES);
+        for (b, block) in blocks.enumerate() {
+            let mut rows = [lanes.splat(0.0); LANES];
+            for (i, row) in rows.iter_mut().enumerate() {
+                let mut wide = [0.0; LANES];
+                for (wide, &value) in wide.iter_mut().zip(&block[i * width + first..][..LANES]) {
+                    *wide = value.into();
+                }
+                *row = lanes.load(&wide);
+            }
+            let columns = lanes.transpose(rows);
+            for (i, &column) in columns.iter().enumerate() {
+                vectors[i * across + b] = lanes.store(column);
+            }
+        }
+        for (sample, row) in rest.chunks_exact(width).enumerate() {
+            for (i, &value) in row[first..first + LANES].iter().enumerate() {
+                out[i * stride + done + sample] = value.into();
+            }
+        }
+    })
+}

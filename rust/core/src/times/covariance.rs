@@ -1,0 +1,136 @@
+//! Checks a covariance matrix and factorises it, singular or not.
+
+use super::{Matrix, Place};
+use crate::simd::sums::dot;
+use crate::simd::{Level, dispatch};
+use crate::{Error, Result, Stop};
+
+/// On the scale of correlations: the least pivot, and the most that may be left unexplained.
+/// The second pair forgives a singular matrix that was rounded, as to `f32`.
+const TOLERANCES: [(f64, f64); 2] = [(1e-12, 1e-9), (1e-5, 1e-4)];
+
+/// A matrix whose product with its transpose is a covariance.
+#[derive(Debug, Default, Clone)]
+pub struct Factor {
+    pub rank: usize,
+    /// A row of `rank` loadings for each leg.
+    pub loadings: Vec<f64>,
+    /// How much of each row is not zero: on average half, if the matrix has full rank.
+    pub extents: Vec<usize>,
+}
+
+impl Factor {
+    pub fn row(&self, leg: usize) -> &[f64] {
+        &self.loadings[leg * self.rank..][..self.extents[leg]]
+    }
+
+    pub fn scale_row(&mut self, leg: usize, scale: f64) {
+        let row = &mut self.loadings[leg * self.rank..][..self.rank];
+        row.iter_mut().for_each(|loading| *loading *= scale);
+    }
+}
+
+/// Factorises `cov`, or says why it is no covariance.
+pub fn factorise(cov: Matrix, place: Place, stop: &Stop) -> Result<Factor> {
+    let size = cov.shape().0;
+    let refuse = |i, j, rule: &str| {
+        let entry = place.entry("cov", &[i, j]);
+        Err(Error::Input(format!(
+            "{entry} is {}, but {rule}",
+            cov.at(i, j)
+        )))
+    };
+    let sd: Vec<f64> = (0..size).map(|i| cov.at(i, i).sqrt()).collect();
+    if let Some(i) = sd.iter().position(|sd| !sd.is_finite()) {
+        return refuse(i, i, "a variance is finite and not negative");
+    }
+    let mut entries = vec![0.0; size * size];
+    for (i, row) in entries.chunks_mut(size).enumerate() {
+        cov.read_row(i, row);
+        if let Some(j) = row.iter().position(|entry| !entry.is_finite()) {
+            return refuse(i, j, "a covariance must be finite");
+        }
+    }
+    for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        let (entry, most) = (entries[i * size + j], sd[i] * sd[j]);
+        let slack = TOLERANCES[1].1 * most;
+        if (entry - entries[j * size + i]).abs() > slack {
+            let mirror = place.entry("cov", &[j, i]);
+            return refuse(
+                i,
+                j,
+                &format!("{mirror} is {}: a covariance is symmetric", cov.at(j, i)),
+            );
+        }
+        if entry.abs() > most + slack {
+            let rule =
+                format!("a covariance cannot exceed the product of the two deviations, {most}");
+            return refuse(i, j, &rule);
+        }
+    }
+    semidefinite(&entries, size, stop)?.ok_or_else(|| {
+        let cov = place.entry("cov", &[]);
+        Error::Input(format!(
+            "{cov} is no covariance: it is not positive semidefinite, so it gives some mix of the \
+             legs a negative variance"
+        ))
+    })
+}
+
+/// The factor of a symmetric matrix with a sound diagonal, if it is positive semidefinite.
+pub(super) fn semidefinite(entries: &[f64], size: usize, stop: &Stop) -> Result<Option<Factor>> {
+    for tolerances in TOLERANCES {
+        if let Some(factor) = cholesky(entries, size, tolerances, stop)? {
+            return Ok(Some(factor));
+        }
+    }
+    Ok(None)
+}
+
+/// Cholesky's method, taking next the leg with the largest share of its variance unexplained.
+fn cholesky(
+    entries: &[f64],
+    size: usize,
+    (least, slack): (f64, f64),
+    stop: &Stop,
+) -> Result<Option<Factor>> {
+    let sd: Vec<f64> = (0..size).map(|i| entries[i * size + i].sqrt()).collect();
+    let mut open: Vec<usize> = (0..size).filter(|&i| sd[i] > 0.0).collect();
+    let (mut unexplained, mut extents) = (vec![1.0_f64; size], vec![0; size]);
+    let (mut rows, mut rank) = (vec![0.0; size * size], 0);
+    let mut finished = false;
+    dispatch!(Level::default(), lanes => {
+        while let Some(at) = (0..open.len()).rev().max_by(|&a, &b| unexplained[open[a]].total_cmp(&unexplained[open[b]])) {
+            if stop.reached() {
+                return Err(Error::Interrupted);
+            }
+            let pivot = open.remove(at);
+            // Once the pivots are spent, the rest of the matrix only has to be explained already.
+            finished |= unexplained[pivot] <= least;
+            let root = unexplained[pivot].sqrt();
+            for &leg in &open {
+                let explained = dot(lanes, &rows[leg * size..][..rank], &rows[pivot * size..][..rank]);
+                let left = entries[pivot * size + leg] / (sd[leg] * sd[pivot]) - explained;
+                if !finished {
+                    rows[leg * size + rank] = left / root;
+                    unexplained[leg] -= (left / root).powi(2);
+                }
+                if unexplained[leg] < -slack || (finished && left.abs() > slack) {
+                    return Ok(None);
+                }
+            }
+            if !finished {
+                rows[pivot * size + rank] = root;
+                rank += 1;
+            }
+            extents[pivot] = rank;
+        }
+        let scaled = |leg: usize| {
+            let sd = sd[leg];
+            rows[leg * size..][..rank].iter().map(move |loading| loading * sd)
+        };
+        let mut loadings = Vec::with_capacity(size * rank);
+        (0..size).for_each(|leg| loadings.extend(scaled(leg)));
+        Ok(Some(Factor { rank, loadings, extents }))
+    })
+}

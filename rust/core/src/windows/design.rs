@@ -1,0 +1,281 @@
+//! Designs the windows of a batch of routes.
+
+use super::closed::{Closed, Gauss, Tail, Worst};
+use super::shape::{Grid, shape};
+use super::waiting::{self, Bounded, Replayed};
+use super::{Ranks, Selector, Sorted, Weights, Widths, Window};
+use crate::simd::{Level, sums};
+use crate::times::{Family, Law, Reached, Reader, Route, Times};
+use crate::{Error, Result, Stop, parallel};
+
+/// What is asked of one stop. Times that do not apply are infinite.
+#[derive(Debug, Clone, Copy)]
+pub struct Request {
+    pub weights: Weights,
+    pub slot: (f64, f64),
+    pub not_before: f64,
+}
+
+/// What is asked of one route.
+#[derive(Debug, Clone, Copy)]
+pub struct Schedule {
+    /// The clock's reading at the start.
+    pub clock: f64,
+    /// With waiting, the limit on the expected start of service at the last stop.
+    pub shift: f64,
+}
+
+/// What is asked of the whole batch.
+#[derive(Debug, Clone)]
+pub struct Rules {
+    pub widths: Widths,
+    pub guarantee: bool,
+    /// The price of waiting, if vehicles wait for the windows to open.
+    pub waiting: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Designed {
+    pub window: Window,
+    /// The mean arrival, before any waiting here.
+    pub eta: f64,
+    pub early: f64,
+    pub late: f64,
+    pub slot_risk: f64,
+    pub wait: f64,
+}
+
+#[derive(Default)]
+struct Scratch {
+    reader: Reader,
+    selector: Selector,
+    sorted: Vec<Sorted>,
+}
+
+/// One route's part in a call.
+struct Task<'a, 'data> {
+    times: &'a Times<'data>,
+    index: usize,
+    stops: &'a [Request],
+    schedule: Schedule,
+    rules: &'a Rules,
+    stop: &'a Stop,
+}
+
+impl Rules {
+    /// About how many times longer than plain windows these take.
+    pub fn hardness(&self) -> f64 {
+        match self.waiting {
+            Some(_) => 2000.0,
+            None if self.widths.are_free() => 1.0,
+            None => 20.0,
+        }
+    }
+}
+
+/// A result for each stop of each route. `stops` has the requests in the same order.
+pub fn design(
+    times: &Times,
+    stops: &mut [Request],
+    schedules: &[Schedule],
+    rules: &Rules,
+    threads: usize,
+    stop: &Stop,
+) -> Result<Vec<Designed>> {
+    let mut designed = vec![Designed::default(); stops.len()];
+    let mut routes: Vec<_> = (parallel::pieces(stops, times.lengths())?.into_iter())
+        .zip(parallel::pieces(&mut designed, times.lengths())?)
+        .zip(schedules)
+        .collect();
+    let threads = times.threads(threads, rules.hardness());
+    parallel::each(
+        &mut routes,
+        threads,
+        stop,
+        |scratch, index, ((stops, out), schedule)| {
+            Task {
+                times,
+                index,
+                stops,
+                schedule: **schedule,
+                rules,
+                stop,
+            }
+            .run(scratch, out)
+        },
+    )?;
+    Ok(designed)
+}
+
+impl Task<'_, '_> {
+    fn run(&self, scratch: &mut Scratch, out: &mut [Designed]) -> Result<()> {
+        let booked = self
+            .stops
+            .iter()
+            .any(|stop| stop.slot.0.is_finite() || stop.slot.1.is_finite());
+        match (&self.times.routes[self.index], self.rules.waiting) {
+            (Route::Law(law), None) if law.samples == 0 => match law.family {
+                Family::Unknown { .. } => self.closed::<Worst>(law, out),
+                _ => self.closed::<Gauss>(law, out),
+            },
+            (Route::Law(law), Some(price)) if law.samples == 0 => self.wait(
+                &mut Bounded::new(law.legs().collect(), self.rules.guarantee),
+                price,
+                out,
+            ),
+            (route, Some(price)) => {
+                let mut legs = Vec::with_capacity(route.stops() * route.samples());
+                self.times
+                    .drive(self.index, &mut scratch.reader, self.stop, |_, leg| {
+                        legs.extend_from_slice(leg);
+                        Ok(())
+                    })?;
+                self.wait(&mut Replayed::new(legs, route.samples()), price, out)
+            }
+            _ if booked || !self.rules.widths.are_free() => self.shaped(scratch, out),
+            _ => self.plain(scratch, out),
+        }?;
+        match out
+            .iter()
+            .position(|stop| !(stop.window.cost + stop.window.latest).is_finite())
+        {
+            Some(k) => Err(self.refuse(format!(
+                "the times up to stop {k} are too large or not finite"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn plain(&self, scratch: &mut Scratch, out: &mut [Designed]) -> Result<()> {
+        let Scratch {
+            reader, selector, ..
+        } = scratch;
+        self.drive(reader, out, |reached, ranks, out| {
+            let (weights, samples) = (self.stops[reached.stop].weights, reached.arrivals.len());
+            let (window, missed) = selector.counted(
+                reached.arrivals,
+                reached.spread,
+                weights,
+                ranks,
+                reached.ahead,
+            );
+            out.window = window;
+            [out.early, out.late] = missed.map(|missed| Ranks::risk(missed, samples));
+        })
+    }
+
+    fn shaped(&self, scratch: &mut Scratch, out: &mut [Designed]) -> Result<()> {
+        let Scratch { reader, sorted, .. } = scratch;
+        sorted.resize_with(out.len(), Sorted::default);
+        self.drive(reader, out, |reached, _, _| {
+            sorted[reached.stop].fill(reached.arrivals)
+        })?;
+        shape(sorted, self.stops, self.widths(), self.rules.guarantee, out)
+            .map_err(|why| self.refuse(why))
+    }
+
+    /// Drives the samples, with any wait for `not_before`, and notes each stop's means.
+    fn drive(
+        &self,
+        reader: &mut Reader,
+        out: &mut [Designed],
+        mut visit: impl FnMut(Reached, Ranks, &mut Designed),
+    ) -> Result<()> {
+        let samples = self.times.routes[self.index].samples();
+        let mut known: Option<(Weights, Ranks)> = None;
+        self.times
+            .drive(self.index, reader, self.stop, |mut reached, _| {
+                let (
+                    Request {
+                        weights,
+                        not_before,
+                        ..
+                    },
+                    out,
+                ) = (self.stops[reached.stop], &mut out[reached.stop]);
+                out.eta = reached.spread.mean;
+                out.wait = hold(&mut reached, not_before);
+                let ranks = match known {
+                    Some((same, ranks)) if same == weights => ranks,
+                    _ => Ranks::of(samples, weights, self.rules.guarantee)
+                        .ok_or_else(|| self.too_few(samples, weights))?,
+                };
+                known = Some((weights, ranks));
+                visit(reached, ranks, out);
+                Ok(())
+            })
+    }
+
+    fn closed<T: Tail>(&self, law: &Law, out: &mut [Designed]) -> Result<()> {
+        let arrivals: Vec<Closed<T>> = (law.arrivals().zip(&mut *out))
+            .map(|(moment, out)| {
+                out.eta = moment.mean;
+                Closed::new(moment)
+            })
+            .collect();
+        shape(
+            &arrivals,
+            self.stops,
+            self.widths(),
+            self.rules.guarantee,
+            out,
+        )
+        .map_err(|why| self.refuse(why))
+    }
+
+    fn wait(
+        &self,
+        starts: &mut impl waiting::Starts,
+        price: f64,
+        out: &mut [Designed],
+    ) -> Result<()> {
+        let (widths, grid) = self.widths();
+        let problem = waiting::Problem {
+            stops: self.stops,
+            widths,
+            grid,
+            price,
+            shift: self.schedule.shift,
+            guarantee: self.rules.guarantee,
+        };
+        problem
+            .solve(starts, self.stop, out)
+            .map_err(|error| match error {
+                Error::Input(why) => self.refuse(why),
+                other => other,
+            })
+    }
+
+    fn widths(&self) -> (&Widths, Grid) {
+        (
+            &self.rules.widths,
+            Grid::new(self.rules.widths.step, self.schedule.clock),
+        )
+    }
+
+    fn too_few(&self, samples: usize, weights: Weights) -> Error {
+        let (early, late) = weights.risks();
+        let risk = early.min(late);
+        let (percent, needed) = (
+            (risk * 1e11).round() / 1e9,
+            crate::math::whole(1.0 / risk).ceil() - 1.0,
+        );
+        self.refuse(format!("to guarantee a risk of {percent}% takes at least {needed} samples, and there are {samples}"))
+    }
+
+    fn refuse(&self, why: String) -> Error {
+        self.times.place(self.index).refuse(why)
+    }
+}
+
+/// Makes every sample wait `until` this time, and returns the mean wait.
+pub(super) fn hold(reached: &mut Reached, until: f64) -> f64 {
+    if until == f64::NEG_INFINITY {
+        return 0.0;
+    }
+    let (level, arrivals) = (Level::default(), &mut *reached.arrivals);
+    let (_, waited) = sums::beyond(level, arrivals, until, -1.0);
+    arrivals.iter_mut().for_each(|time| *time = time.max(until));
+    reached.spread = sums::spread(level, arrivals);
+    waited / arrivals.len() as f64
+}

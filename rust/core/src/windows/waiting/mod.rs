@@ -1,0 +1,267 @@
+//! Windows for a vehicle that waits for each to open.
+//!
+//! Service starts at T_k = max(T_(k-1) + leg_k, ℓ_k). Given the openings ℓ, each window's best end
+//! is a quantile of T_k, and what is left is a convex function of ℓ alone.
+
+mod bounded;
+mod replayed;
+
+pub(super) use bounded::Bounded;
+pub(super) use replayed::Replayed;
+
+use super::shape::Grid;
+use super::{Designed, Request, Weights, Widths, Window};
+use crate::math::{bfgs, root};
+use crate::{Error, Result, Stop};
+
+const MOST_ROUNDS: usize = 16;
+
+/// The start of service at one stop after another.
+///
+/// Each start has a cause: the stop at which the vehicle last waited, or `stops` if at none.
+/// The start moves one for one with that stop's opening, which gives the subgradients.
+pub(super) trait Starts {
+    fn restart(&mut self);
+    /// Drives on to `stop` and waits `until` a time. Returns the mean arrival and the mean start.
+    fn serve(&mut self, stop: usize, until: f64) -> (f64, f64);
+    /// The cheapest end for this stop's window, and its cause.
+    fn cheapest_end(&mut self, weights: Weights) -> (f64, usize);
+    /// The end that holds the late risk.
+    fn safe_end(&mut self, weights: Weights) -> f64 {
+        self.cheapest_end(weights).0
+    }
+    /// The mean lateness after `end` and the share that is late. Adds `weight` times each cause's
+    /// part of that share to `pull`.
+    fn late(&self, end: f64, weight: f64, pull: &mut [f64]) -> (f64, f64);
+    /// The probability of starting after `end`, or a bound; `fitted` if `end` came from these times.
+    fn risk(&self, end: f64, fitted: bool) -> f64;
+}
+
+pub(super) struct Problem<'a> {
+    pub stops: &'a [Request],
+    pub widths: &'a Widths,
+    pub grid: Grid,
+    pub price: f64,
+    pub shift: f64,
+    pub guarantee: bool,
+}
+
+/// The augmented Lagrangian's charge for running over the shift.
+#[derive(Clone, Copy)]
+struct Penalty {
+    multiplier: f64,
+    stiffness: f64,
+}
+
+impl Penalty {
+    /// The charge at this overrun, and its slope.
+    fn at(self, overrun: f64) -> (f64, f64) {
+        let slope = (self.multiplier + self.stiffness * overrun).max(0.0);
+        (
+            (slope * slope - self.multiplier.powi(2)) / (2.0 * self.stiffness),
+            slope,
+        )
+    }
+}
+
+impl Problem<'_> {
+    pub fn solve(&self, starts: &mut impl Starts, stop: &Stop, out: &mut [Designed]) -> Result<()> {
+        let count = self.stops.len();
+        let (mut plan, mut spread) = (Vec::with_capacity(count + 1), 0.0);
+        let mut soonest_finish = 0.0;
+        starts.restart();
+        for (k, request) in self.stops.iter().enumerate() {
+            soonest_finish = starts.serve(k, self.floor(k)).1;
+            let reach = starts.cheapest_end(request.weights).0 - soonest_finish;
+            plan.push(soonest_finish - reach.abs());
+            spread += reach.abs() / count as f64;
+        }
+        if soonest_finish > self.shift * (1.0 + 1e-9) {
+            return Err(Error::Input(format!(
+                "shift={} is too short: the last stop is expected at {soonest_finish:.4} even with no waiting for windows",
+                self.shift
+            )));
+        }
+        // The last variable is the common width, which is otherwise idle.
+        plan.push(spread.max(self.widths.least).min(self.widths.most));
+        let shift = self.shift.max(soonest_finish);
+        let scale = spread.max(1e-6 * soonest_finish).max(1e-100);
+        let weight: f64 = self.stops.iter().map(|stop| stop.weights.width).sum();
+        let mut penalty = Penalty {
+            multiplier: 0.0,
+            stiffness: 10.0 * weight / scale,
+        };
+        let mut last_error = f64::INFINITY;
+        for round in 0..MOST_ROUNDS {
+            let reach = 0.1 * scale * count as f64 / weight * 0.3_f64.powi(round.min(4) as i32);
+            bfgs::minimise(&mut plan, reach, stop, |plan, slope| {
+                self.cost(starts, plan, shift, penalty, slope)
+            })?;
+            let overrun = self.finish(starts, &plan, 0.0) - shift;
+            let error = overrun.max(-penalty.multiplier / penalty.stiffness).abs();
+            penalty.multiplier = penalty.at(overrun).1;
+            if error * penalty.multiplier.max(weight) <= 1e-6 * scale * weight {
+                break;
+            }
+            if error > 0.1 * last_error {
+                penalty.stiffness *= 10.0;
+            }
+            last_error = error;
+        }
+        // Whatever overrun is left goes by opening every window a little sooner.
+        let furthest = plan.iter().fold(0.0, |most, opening| opening.max(most));
+        let sooner = root(0.0, furthest, |sooner| {
+            shift - self.finish(starts, &plan, sooner)
+        });
+        plan[..count]
+            .iter_mut()
+            .for_each(|opening| *opening -= sooner);
+        self.report(starts, &plan, out).map_err(Error::Input)
+    }
+
+    /// The vehicle waits until this time whatever the window.
+    fn floor(&self, stop: usize) -> f64 {
+        self.stops[stop]
+            .not_before
+            .max(self.stops[stop].slot.0)
+            .max(0.0)
+    }
+
+    fn finish(&self, starts: &mut impl Starts, plan: &[f64], sooner: f64) -> f64 {
+        starts.restart();
+        let served =
+            (0..self.stops.len()).map(|k| starts.serve(k, self.floor(k).max(plan[k] - sooner)));
+        served.fold(0.0, |_, (_, start)| start)
+    }
+
+    /// The cost of `plan` with the best ends, and a subgradient.
+    fn cost(
+        &self,
+        starts: &mut impl Starts,
+        plan: &[f64],
+        shift: f64,
+        penalty: Penalty,
+        slope: &mut [f64],
+    ) -> f64 {
+        let (
+            count,
+            Widths {
+                common,
+                least,
+                most,
+                ..
+            },
+        ) = (self.stops.len(), self.widths);
+        let width = plan[count].max(*least).min(*most);
+        let (least, most) = if *common {
+            (width, width)
+        } else {
+            (*least, *most)
+        };
+        let mut pull = vec![0.0; count + 1];
+        let (mut cost, mut finish, mut widen) = (0.0, 0.0, 0.0);
+        slope.fill(0.0);
+        starts.restart();
+        for (k, &Request { weights, slot, .. }) in self.stops.iter().enumerate() {
+            let (arrival, start) = starts.serve(k, self.floor(k).max(plan[k]));
+            let (quantile, cause) = starts.cheapest_end(weights);
+            let wanted = quantile.max(plan[k] + least).min(plan[k] + most);
+            let end = wanted.min(slot.1);
+            let (lateness, share) = starts.late(end, weights.late, &mut pull);
+            // A window that its slot squeezes is charged its least width, which keeps this convex.
+            let squeezed = end < wanted && end < plan[k] + least;
+            cost += weights.width * if squeezed { least } else { end - plan[k] };
+            cost += weights.late * lateness + self.price * (start - arrival);
+            let per_end = weights.width - weights.late * share;
+            slope[k] -= if squeezed { 0.0 } else { weights.width };
+            if end == quantile {
+                pull[cause] += per_end;
+            } else if end == wanted {
+                slope[k] += per_end;
+                widen += per_end;
+            }
+            widen += if squeezed { weights.width } else { 0.0 };
+            finish = start;
+        }
+        let (charge, per_overrun) = penalty.at(finish - shift);
+        starts.late(f64::NEG_INFINITY, self.price + per_overrun, &mut pull);
+        for k in (0..count).filter(|&k| plan[k] > self.floor(k)) {
+            slope[k] += pull[k];
+        }
+        if *common {
+            let (outside, steep) = (
+                plan[count] - width,
+                self.stops.iter().map(|stop| stop.weights.late).sum::<f64>(),
+            );
+            slope[count] = if outside == 0.0 {
+                widen
+            } else {
+                steep.copysign(outside)
+            };
+            cost += steep * outside.abs();
+        }
+        cost + charge
+    }
+
+    /// Puts the plan on the grid and the menu. Openings only move sooner, so the shift holds.
+    fn report(
+        &self,
+        starts: &mut impl Starts,
+        plan: &[f64],
+        out: &mut [Designed],
+    ) -> std::result::Result<(), String> {
+        let count = self.stops.len();
+        let opening = |k: usize| {
+            let (start, end) = self.stops[k].slot;
+            let latest_opening = if self.widths.common {
+                end - self.widths.offer(plan[count])
+            } else {
+                end - self.widths.least
+            };
+            self.grid
+                .down(plan[k].max(self.floor(k)).min(latest_opening))
+                .max(start)
+        };
+        let mut needed = Vec::with_capacity(count);
+        starts.restart();
+        for (k, stop) in self.stops.iter().enumerate() {
+            starts.serve(k, opening(k).max(stop.not_before));
+            needed.push(self.grid.up(starts.safe_end(stop.weights)) - opening(k));
+        }
+        let common = self.widths.common.then(|| match self.guarantee {
+            true => needed.iter().copied().fold(0.0, f64::max),
+            false => plan[count],
+        });
+        let mut unused = vec![0.0; count + 1];
+        starts.restart();
+        for (k, (stop, out)) in self.stops.iter().zip(out).enumerate() {
+            let (earliest, width) = (opening(k), self.widths.offer(common.unwrap_or(needed[k])));
+            let (eta, start) = starts.serve(k, earliest.max(stop.not_before));
+            let latest = match self.widths.hold(width, needed[k], self.guarantee, k)? {
+                true => (earliest + width).max(starts.safe_end(stop.weights)),
+                false => earliest + width,
+            };
+            let latest = latest.min(stop.slot.1);
+            let (wait, lateness) = (
+                (start - eta).max(0.0),
+                starts.late(latest, 0.0, &mut unused).0,
+            );
+            let cost = stop.weights.width * (latest - earliest)
+                + stop.weights.late * lateness
+                + self.price * wait;
+            *out = Designed {
+                window: Window {
+                    earliest,
+                    latest,
+                    cost,
+                },
+                eta,
+                early: 0.0,
+                late: starts.risk(latest, true),
+                slot_risk: starts.risk(stop.slot.1, false),
+                wait,
+            };
+        }
+        Ok(())
+    }
+}

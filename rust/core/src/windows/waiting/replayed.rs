@@ -1,0 +1,83 @@
+//! Starts of service, replayed on samples.
+
+use super::Starts;
+use crate::simd::{Ahead, Level, dispatch, sums};
+use crate::windows::{Ranks, Selector, Weights};
+
+pub struct Replayed {
+    /// The samples of one leg after another.
+    legs: Vec<f64>,
+    starts: Vec<f64>,
+    causes: Vec<usize>,
+    selector: Selector,
+}
+
+impl Replayed {
+    pub fn new(legs: Vec<f64>, samples: usize) -> Self {
+        Self {
+            legs,
+            starts: vec![0.0; samples],
+            causes: vec![0; samples],
+            selector: Selector::default(),
+        }
+    }
+}
+
+impl Starts for Replayed {
+    fn restart(&mut self) {
+        self.starts.fill(0.0);
+        self.causes.fill(self.legs.len() / self.starts.len());
+    }
+
+    fn serve(&mut self, stop: usize, until: f64) -> (f64, f64) {
+        let (level, samples) = (Level::default(), self.starts.len());
+        let leg = &self.legs[stop * samples..][..samples];
+        let arrival = sums::advance(level, &mut self.starts, leg, Ahead::nothing(leg)).mean;
+        let waited = sums::beyond(level, &self.starts, until, -1.0).1;
+        dispatch!(level, _lanes => {
+            for (start, cause) in self.starts.iter_mut().zip(&mut self.causes) {
+                let waits = *start < until;
+                *cause = if waits { stop } else { *cause };
+                *start = if waits { until } else { *start };
+            }
+        });
+        (arrival, arrival + waited / samples as f64)
+    }
+
+    fn cheapest_end(&mut self, weights: Weights) -> (f64, usize) {
+        let end = self.selector.largest(
+            &self.starts,
+            Ranks::cheapest(self.starts.len(), weights).late,
+        );
+        let sample = self.starts.iter().position(|&start| start == end);
+        (end, self.causes[sample.unwrap_or(0)])
+    }
+
+    fn late(&self, end: f64, weight: f64, pull: &mut [f64]) -> (f64, f64) {
+        let samples = self.starts.len() as f64;
+        let (mut lateness, mut late) = (0.0, 0.0);
+        for (starts, causes) in self.starts.chunks(64).zip(self.causes.chunks(64)) {
+            let mut mask = sums::above(Level::default(), starts, end);
+            while mask != 0 {
+                let sample = mask.trailing_zeros() as usize;
+                mask &= mask - 1;
+                lateness += starts[sample] - end;
+                late += 1.0;
+                pull[causes[sample]] += weight / samples;
+            }
+        }
+        (lateness / samples, late / samples)
+    }
+
+    fn risk(&self, end: f64, fitted: bool) -> f64 {
+        let (late, samples) = (
+            self.starts.iter().filter(|&&start| start > end).count(),
+            self.starts.len(),
+        );
+        if fitted {
+            Ranks::risk(late, samples)
+        } else {
+            late as f64 / samples as f64
+        }
+    }
+}
