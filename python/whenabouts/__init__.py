@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from whenabouts._core import __version__
 from whenabouts._errors import InputError, InputWarning
 from whenabouts.routing import Network, Solution, solve
-from whenabouts.routing.generate import generate_times
+from whenabouts.routing.generate import generate_network, generate_times
 from whenabouts.times import LogNormal, Moments, Normal, Samples
 from whenabouts.windows import Evaluation, Risk, Waiting, Windows, design, evaluate
 
@@ -35,6 +35,7 @@ __all__ = [
     "__version__",
     "design",
     "evaluate",
+    "generate_network",
     "generate_times",
     "solve",
 ]

@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from whenabouts._errors import InputError
 from whenabouts._memory import require_memory
+from whenabouts.routing.network import MAX_CUSTOMERS, Network
 from whenabouts.times import Moments, Normal, Samples
-from whenabouts.times.numbers import Floats, floats, require, seed_of
+from whenabouts.times.numbers import Floats, floats, require, seed_of, whole
 
 Kind = Literal["robust", "normal", "sample"]
 
-MAX_CUSTOMERS = 5_000
+_SIDE = 100.0
+_ARCS_PER_CUSTOMER = 3
 _VARIATION = (0.01, 0.2)
 _OPPOSED = 0.05
 # A factor for every node grows with the cube of a complete network's size.
@@ -59,6 +61,53 @@ def generate_times(
         return Moments.from_factors(means, loadings, 0.0)
     normal = Normal.from_factors(means, loadings, 0.0)
     return normal if model == "normal" else normal.sample(samples, seed)
+
+
+def generate_network(
+    customers: int,
+    *,
+    arcs: int | Literal["complete"] | None = None,
+    model: Kind = "robust",
+    samples: int = 1000,
+    seed: int = 0,
+) -> Network:
+    """Make up a network in which a tour exists, with times from `generate_times`.
+
+    The places lie at random in a square of side 100, and mean times are distances. The arcs are
+    those of one short tour, and others drawn at random, short ones far more often.
+
+    Parameters
+    ----------
+    arcs
+        How many arcs there are, or ``"complete"``. The default is 3 for each customer.
+    """
+    nodes = whole(customers, "customers", 1, MAX_CUSTOMERS) + 1
+    most = nodes * (nodes - 1)
+    if arcs is None:
+        arcs = min(_ARCS_PER_CUSTOMER * (nodes - 1), most)
+    count = most if arcs == "complete" else whole(arcs, "arcs", nodes, most)
+    require_memory(48 * most, f"generating a network of {customers:,} customers")
+    random = np.random.default_rng([seed_of(seed), 0])
+    places = random.uniform(0, _SIDE, (nodes, 2))
+    distance = np.linalg.norm(places[:, None] - places, axis=2)
+    # The least of these keys are a draw without replacement, weighted by distance ** -4.
+    keys = distance**4 * random.exponential(size=distance.shape)
+    tour = _tour_by_insertion(distance)
+    keys[tour, np.roll(tour, -1)] = -1
+    np.fill_diagonal(keys, np.inf)
+    chosen = np.sort(np.argpartition(keys, count - 1, axis=None)[:count])
+    ends = np.column_stack(np.divmod(chosen, nodes))
+    times = generate_times(ends, distance.flat[chosen], model=model, samples=samples, seed=seed)
+    return Network(ends, times, coordinates=places)
+
+
+def _tour_by_insertion(distance: Floats) -> NDArray[np.int64]:
+    tour = np.zeros(1, np.int64)
+    for node in range(1, len(distance)):
+        after = np.roll(tour, -1)
+        detour = distance[node, tour] + distance[node, after] - distance[tour, after]
+        tour = np.insert(tour, detour.argmin() + 1, node)
+    return tour
 
 
 def _nearness(ends: NDArray[np.int64], random: np.random.Generator) -> Floats:
