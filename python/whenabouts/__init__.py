@@ -11,11 +11,15 @@ from whenabouts.times import LogNormal, Moments, Normal, Samples
 from whenabouts.windows import Evaluation, Risk, Waiting, Windows, design, evaluate
 
 if TYPE_CHECKING:
+    from whenabouts.history.assign import assign
+    from whenabouts.history.shape import Shape
     from whenabouts.io import Reading
 
 # Names that need Polars load on first use, so that work on arrays starts quickly.
 _LAZY: dict[str, str] = {
     "Reading": "whenabouts.io",
+    "Shape": "whenabouts.history.shape",
+    "assign": "whenabouts.history.assign",
 }
 
 __all__ = [
@@ -29,10 +33,12 @@ __all__ = [
     "Reading",
     "Risk",
     "Samples",
+    "Shape",
     "Solution",
     "Waiting",
     "Windows",
     "__version__",
+    "assign",
     "design",
     "evaluate",
     "generate_network",

@@ -1,13 +1,13 @@
 """What a fitted model of travel times gives to `assign`, `update` and `backtest`."""
 
-from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import polars as pl
 
 from whenabouts.history.runs import Floats, Ints, Runs
+from whenabouts.times import Moments, Normal, Samples
 
-if TYPE_CHECKING:
-    from whenabouts.times import Moments, Normal, Samples
+Law = type[Moments] | type[Normal] | None
 
 
 class Ends(NamedTuple):
@@ -43,10 +43,14 @@ class Forecast(Protocol):
     def note(self) -> pl.Series:
         """What the user should know of this window, or null."""
 
+    @property
+    def law(self) -> Law:
+        """What `times` are reduced to for designing, or `None` if they are used as they are."""
+
     def ends(self, early: Floats, late: Floats) -> Ends:
         """The plain windows at these risks per stop, without the cost of `times`."""
 
-    def times(self, run: int) -> "Samples | Moments | Normal":
+    def times(self, run: int) -> Samples:
         """The joint times of one run's legs, whose plain windows are those of `ends`.
 
         Updates rest on the differences between stops, so those must be realistic too.
@@ -56,6 +60,10 @@ class Forecast(Protocol):
 @runtime_checkable
 class Model(Protocol):
     """Travel times fitted to a log. It can be pickled, so that it can be sent to workers."""
+
+    @property
+    def dwells(self) -> pl.DataFrame:
+        """The result of `usual_dwells` on the log."""
 
     def forecast(self, plan: Runs, *, guarantee: bool = False) -> Forecast:
         """Forecast these runs, each exactly as if it were the only one.

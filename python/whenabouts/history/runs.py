@@ -28,7 +28,7 @@ class Runs:
     Attributes
     ----------
     table
-        The rows themselves, in this order, and in `row` each one's place in the table given.
+        The rows themselves, as `io` reads them: run after run, each in driving order.
     offsets
         Run r has the rows from `offsets[r]` up to `offsets[r + 1]`.
     start, utc_offset
@@ -72,7 +72,7 @@ class Runs:
         timed = pl.any_horizontal(real or [pl.lit(False)])
         if "planned" in table.columns:
             timed |= pl.col("planned").is_not_null() & pl.col("run").is_first_distinct()
-        return _arrange(table, keep=timed.cast(pl.UInt32).cum_sum().over("run") > 0)
+        return _arrange(table.filter(timed.cast(pl.UInt32).cum_sum().over("run") > 0))
 
     def __len__(self) -> int:
         return len(self.start)
@@ -132,12 +132,7 @@ class Runs:
             yield self.take(runs)
 
 
-def _arrange(table: pl.DataFrame, keep: pl.Expr | None = None) -> Runs:
-    table = table.with_columns(row=pl.int_range(pl.len()))
-    order = [pl.col("row").min().over("run"), *(["seq"] if "seq" in table.columns else [])]
-    table = table.sort(order, maintain_order=True, nulls_last=True)
-    if keep is not None:
-        table = table.filter(keep)
+def _arrange(table: pl.DataFrame) -> Runs:
     firsts = np.flatnonzero(table["run"].is_first_distinct().to_numpy())
     offsets = np.append(firsts, table.height)
     run = np.repeat(np.arange(len(firsts)), np.diff(offsets))
@@ -147,6 +142,7 @@ def _arrange(table: pl.DataFrame, keep: pl.Expr | None = None) -> Runs:
     )
     real = np.where(np.isnan(departure[firsts]), arrival[firsts], departure[firsts])
     departed = ~np.isnan(real)
+    planned[firsts] = np.fmax(planned[firsts], not_before[firsts])
     start = np.where(departed, real, planned[firsts])
     arrival[firsts] = real
 

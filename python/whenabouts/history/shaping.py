@@ -1,0 +1,138 @@
+"""The windows of one run, from samples of its legs and all that is asked of its stops."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from whenabouts._errors import InputError
+from whenabouts.history.forecast import Law
+from whenabouts.history.runs import Floats, Runs
+from whenabouts.history.shape import Shape, with_units
+from whenabouts.times import Moments, Normal, Samples
+from whenabouts.windows import Risk, Waiting, Windows, design
+
+# In units of the dearest lateness: a price at which no window is worth waiting for.
+_PROHIBITIVE = 1000
+
+
+class Promises(NamedTuple):
+    """Per stop: times in seconds from the run's start, and the risks that the window carries.
+
+    `eta` and the window are for the start of service, which follows the expected `wait`.
+    """
+
+    eta: Floats
+    earliest: Floats
+    latest: Floats
+    early: Floats
+    late: Floats
+    slot_risk: Floats
+    wait: Floats
+
+
+@dataclass(frozen=True)
+class Request:
+    """One run, or the rest of one. Times are seconds from its start, with NaN for none."""
+
+    #: (samples, stops), with pauses. The first leg counts from the run's start.
+    legs: Floats
+    law: Law
+    risk: Risk
+    slot_start: Floats
+    slot_end: Floats
+    not_before: Floats
+    #: The local clock at the run's start.
+    clock: float
+    #: No window opens before this.
+    soonest: float
+
+
+def lead_of(departed: bool) -> float:
+    """How long before a run's start its windows may open. A vehicle can leave ahead of plan."""
+    return 0.0 if departed else 86_400.0
+
+
+def summarise(legs: Floats, law: Law) -> Samples | Moments | Normal:
+    """Samples of legs as the times that a method designs on."""
+    if law is None:
+        return Samples(legs)
+    # Stops with different sets of past runs can have means in the wrong order.
+    mean = legs.mean(axis=0)
+    rising = np.maximum.accumulate(np.maximum(mean.cumsum(), 0))
+    loadings = (legs - mean).T / np.sqrt(max(len(legs) - 1, 1))
+    return law.from_factors(np.diff(rising, prepend=0), loadings, 0)
+
+
+def served(legs: Floats, not_before: Floats) -> Floats:
+    """The start of service in each sample, where the vehicle waits for `not_before`."""
+    arrivals = legs.cumsum(axis=1)
+    return arrivals + np.maximum.accumulate(np.fmax(not_before - arrivals, 0), axis=1)
+
+
+def shape_run(request: Request, shape: Shape) -> Promises:
+    """Design a run's windows, with their ends on whole seconds or on the shape's step."""
+    if shape.guarantee and shape.waits and request.law is None:
+        option = "shift" if shape.wait_cost is None else "wait_cost"
+        raise InputError(
+            f"`guarantee` contradicts `{option}` unless `method` is robust: when each window "
+            "opens is fitted to the past runs, so a new run is not exchangeable with them."
+        )
+    zero, legs = request.soonest, np.array(request.legs, order="F")
+    legs[:, 0] -= zero
+    not_before, waited = request.not_before - zero, np.zeros(legs.shape[1])
+    if request.law is Moments and not shape.waits:
+        # The legs' moments do not give those of the times after a wait, but their samples do.
+        driven, legs = legs, np.diff(served(legs, not_before), axis=1, prepend=0)
+        not_before, waited = not_before * np.nan, np.maximum((legs - driven).mean(axis=0), 0)
+    designed = partial(
+        design,
+        summarise(legs, request.law),
+        request.risk,
+        guarantee=shape.guarantee,
+        clock=request.clock + zero,
+        slots=(request.slot_start - zero, request.slot_end - zero),
+        not_before=not_before,
+        threads=1,
+        **shape._widths,
+    )
+    found = _waiting(designed, request, shape) if shape.waits else designed()
+    times = np.array([found.eta + found.wait, found.earliest, found.latest]) + zero
+    risks = found.early, found.late, found.slot_risk
+    return Promises(*np.vstack([times, *risks, found.wait + waited]))
+
+
+def _waiting(designed: partial[Windows], request: Request, shape: Shape) -> Windows:
+    cost = shape.wait_cost or 0
+    if shape.shift is None:
+        return designed(waiting=Waiting(cost))
+    shift = shape.shift.total_seconds() - request.soonest
+    try:
+        return designed(waiting=Waiting(cost, max(shift, 0)))
+    except InputError:
+        # One run that cannot end in time must not cost the others their windows.
+        dearest = request.risk._weights(request.legs.shape[1]).max()
+        hurried = designed(waiting=Waiting(max(cost, _PROHIBITIVE * dearest)))
+        if hurried.finish <= shift:
+            raise
+        return hurried
+
+
+@contextmanager
+def naming(plan: Runs, run: int, done: int = 0) -> Iterator[None]:
+    """Say which run and stop an error is about. Its first `done` stops were left out."""
+    try:
+        yield
+    except InputError as error:
+        rows, message = plan.table[plan.rows_of(run)], str(error)
+        if "`" not in message and "'" not in message:
+            message = re.sub(
+                r"\bstop (\d+)",
+                lambda stop: f"stop {rows['stop'][1 + done + int(stop[1])]!r}",
+                with_units(message),
+            )
+        raise InputError(f"Run {rows['run'][0]!r}: {message}") from None
