@@ -13,6 +13,7 @@ from whenabouts.windows import Evaluation, Risk, Waiting, Windows, design, evalu
 if TYPE_CHECKING:
     from whenabouts.history.assign import assign
     from whenabouts.history.shape import Shape
+    from whenabouts.history.update import update
     from whenabouts.io import Reading
 
 # Names that need Polars load on first use, so that work on arrays starts quickly.
@@ -20,6 +21,7 @@ _LAZY: dict[str, str] = {
     "Reading": "whenabouts.io",
     "Shape": "whenabouts.history.shape",
     "assign": "whenabouts.history.assign",
+    "update": "whenabouts.history.update",
 }
 
 __all__ = [
@@ -44,6 +46,7 @@ __all__ = [
     "generate_network",
     "generate_times",
     "solve",
+    "update",
 ]
 
 

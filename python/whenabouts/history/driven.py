@@ -81,7 +81,8 @@ def fill_gaps(arrivals: Floats) -> Floats:
         if missing.any():
             seen = np.flatnonzero(~missing)
             seen = seen[np.argsort(before[seen], kind="stable")]
-            low, high = (np.searchsorted(before[seen], before[missing], s) for s in _SIDES)
+            low = np.searchsorted(before[seen], before[missing], "left")
+            high = np.searchsorted(before[seen], before[missing], "right")
             # Ties take turns, so that one run does not lend its leg to all.
             turn = np.arange(len(low)) % np.maximum(high - low, 1)
             lender = seen[np.minimum(low + turn, len(seen) - 1)]
@@ -95,6 +96,3 @@ def fill_gaps(arrivals: Floats) -> Floats:
 def evenly(count: int, among: int) -> Ints:
     """`count` indices spread evenly over `among` things."""
     return (2 * np.arange(count) + 1) * among // (2 * count)
-
-
-_SIDES = ("left", "right")

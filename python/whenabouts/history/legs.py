@@ -263,4 +263,5 @@ def _levels(legs: int, correlation: float) -> Floats:
     """Correlated quantile levels, (legs, DRAWS). A leg's do not depend on how many follow it."""
     own = np.random.default_rng(1).standard_normal((legs, DRAWS))
     scores = np.sqrt(correlation) * _normal_quantiles() + np.sqrt(1 - correlation) * own
-    return (scores.argsort(axis=1).argsort(axis=1) + 0.5) / DRAWS
+    levels: Floats = (scores.argsort(axis=1).argsort(axis=1) + 0.5) / DRAWS
+    return levels

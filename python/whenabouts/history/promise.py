@@ -3,6 +3,7 @@
 import numpy as np
 
 from whenabouts._errors import InputError
+from whenabouts.history.driven import ENOUGH
 from whenabouts.history.forecast import Forecast
 from whenabouts.history.runs import Floats, Runs
 from whenabouts.history.shape import Shape
@@ -90,4 +91,18 @@ def promise(plan: Runs, forecast: Forecast, risk: Risk, shape: Shape) -> Promise
             found[:, stops] = shape_run(request, shape)
         # A model may know its means better than its samples show them.
         found[0, stops] += forecast.eta[stops] - legs.mean(axis=0).cumsum()
-    return Promises(*found)
+    return with_real_risks(Promises(*found), forecast)
+
+
+def with_real_risks(found: Promises, forecast: Forecast) -> Promises:
+    """Where past runs were repeated to fill out the samples, count only the real ones.
+
+    With k of n past runs beyond an end, a new one falls there with probability (k + 1) / (n + 1).
+    """
+    runs = forecast.runs
+    counted = (forecast.method == "sample").to_numpy() & (runs >= ENOUGH)
+    early, late = (
+        np.where(counted & (risk > 0), np.ceil(risk * runs - 1e-9) / (runs + 1), risk)
+        for risk in (found.early, found.late)
+    )
+    return found._replace(early=early, late=late)

@@ -201,4 +201,4 @@ def _numbers(table: pl.DataFrame, column: str) -> Floats:
 def _unix(table: pl.DataFrame, column: str) -> Floats:
     if column not in table.columns or table[column].null_count() == table.height:
         return np.full(table.height, np.nan)
-    return table[column].dt.epoch("us").cast(pl.Float64).to_numpy() / 1e6
+    return np.asarray(table[column].dt.epoch("us").cast(pl.Float64).to_numpy() / 1e6)

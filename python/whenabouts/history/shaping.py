@@ -71,7 +71,8 @@ def summarise(legs: Floats, law: Law) -> Samples | Moments | Normal:
 def served(legs: Floats, not_before: Floats) -> Floats:
     """The start of service in each sample, where the vehicle waits for `not_before`."""
     arrivals = legs.cumsum(axis=1)
-    return arrivals + np.maximum.accumulate(np.fmax(not_before - arrivals, 0), axis=1)
+    waited: Floats = np.maximum.accumulate(np.fmax(not_before - arrivals, 0), axis=1)
+    return arrivals + waited
 
 
 def shape_run(request: Request, shape: Shape) -> Promises:
