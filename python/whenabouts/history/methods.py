@@ -5,13 +5,16 @@ from functools import partial
 
 from whenabouts._errors import InputError
 from whenabouts.history import classical
+from whenabouts.history.assumed import AssumedModel
 from whenabouts.history.forecast import Model
+from whenabouts.history.learned import LearnedModel
 from whenabouts.history.runs import Runs
 from whenabouts.io import Reading, Source, read_log, same_clock
 from whenabouts.io.options import suggestion
 
 FITTERS: dict[str, Callable[[Runs], Model]] = {
-    "auto": partial(classical.fit_classical, method="sample"),
+    "auto": partial(LearnedModel, auto=True),
+    "learned": partial(LearnedModel, auto=False),
     **{name: partial(classical.fit_classical, method=name) for name in classical.METHODS},
 }
 
@@ -42,7 +45,16 @@ def model_of(
     """The model for what a user gave as the history of a plan whose times are in `zone`."""
     check_method(method)
     if history is None:
-        raise InputError("There is no `history` to take travel times from.")
+        if spread is None:
+            raise InputError(
+                "There is no `history` to take travel times from. Without one, give a `spread`, "
+                "such as 25%, for windows around the planned times."
+            )
+        if method != "auto":
+            raise InputError(
+                f"`method` {method} needs a `history`; a `spread` takes no method."
+            )
+        return AssumedModel(spread)
     if spread is not None:
         raise InputError("`spread` contradicts `history`, which shows the real spread.")
     if isinstance(history, Model):

@@ -1,0 +1,168 @@
+"""Fits the learned model for one set of inputs, and tests it on days that it has not seen."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from whenabouts.history.learned import baseline
+from whenabouts.history.learned.calibration import Calibration, Errors, calibrate
+from whenabouts.history.learned.facts import Facts
+from whenabouts.history.learned.memory import Memory
+from whenabouts.history.learned.surprises import Surprises
+from whenabouts.history.learned.trees import LEVELS, Features, Trees, grow
+from whenabouts.history.runs import Floats, Ints
+
+# Each test of the trees covers this many days or runs, whichever is more, latest first.
+TESTS = ((8, 120), (24, 360))
+_LARGEST_TEST = 0.3
+RUNS_FOR_TREES = 40
+ROWS_FOR_TREES = 16_000
+TREES_FADE = 60.0
+_ROWS_FOR_CALIBRATION = 60_000
+# Where `LEVELS` lie, in mean errors, when there are no trees to say.
+_PLAIN = np.array([[-2.0], [0.0], [2.0]])
+_NARROWEST = 0.2
+
+
+class Band(NamedTuple):
+    """Per stop: the middle of a forecast, and the seconds that an error of 1 is on each side."""
+
+    middle: Floats
+    below: Floats
+    above: Floats
+
+    @classmethod
+    def of(cls, centre: Floats, spread: Floats, levels: Floats) -> "Band":
+        """From a baseline, and quantiles at `LEVELS` in units of its spread."""
+        low, middle, high = np.sort(levels, axis=0)
+        least = np.maximum(0.1 * (high - low), _NARROWEST)
+        below, above = np.maximum(middle - low, least), np.maximum(high - middle, least)
+        return cls(centre + spread * middle, spread * below, spread * above)
+
+    def errors(self, arrival: Floats) -> Floats:
+        """The errors of these arrivals."""
+        return (arrival - self.middle) / np.where(arrival < self.middle, self.below, self.above)
+
+    def arrivals(self, errors: Floats) -> Floats:
+        """The arrivals with these errors."""
+        return self.middle + errors * np.where(errors < 0, self.below, self.above)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """All that was learned from a log. `trees` is empty where they did not earn their place."""
+
+    memories: dict[str, Memory]
+    trees: list[Trees]
+    calibration: Calibration
+    surprises: Surprises
+    runs: int
+    blind_share: float
+
+    def band(self, base: baseline.Baseline) -> Band:
+        """The forecast before calibration."""
+        return Band.of(base.centre, base.spread, _levels(self.trees, base.features))
+
+
+def fit(log: Facts) -> Fitted:
+    """Fit to a log whose runs are in order of time."""
+    memories, base = baseline.learn(log)
+    target = (log.arrival - base.centre) / base.spread
+    rows = np.flatnonzero(~np.isnan(target))
+    day, run = log.day[rows], np.unique(log.run[rows], return_inverse=True)[1]
+    days_ago, runs_ago = day[-1] - day, run[-1] - run
+
+    edges = _test_edges(day, run)
+    trees: list[Trees] = []
+    # The first day's baseline had nothing to go on, and was partly fitted to that day itself.
+    tested = np.flatnonzero(day > day[0] if day[-1] > day[0] else day == day[0])
+    levels = _levels([], base.features[:, rows[tested]])
+    if len(edges) > 1:
+        samples = [_sample(base, target, rows[:end], day[:end]) for end in edges]
+        *earlier, final = grow(samples)
+        tests = [rows[start:end] for start, end in pairwise(edges)]
+        tried = [_levels(t, base.features[:, test]) for t, test in zip(earlier, tests, strict=True)]
+        untried = [
+            np.quantile(sample[1], LEVELS)[:, None].repeat(len(test), axis=1)
+            for sample, test in zip(samples, tests, strict=False)
+        ]
+        later = rows[edges[0] :]
+        with_trees, without = (
+            _loss(np.hstack(parts), target[later], base.spread[later]) for parts in (tried, untried)
+        )
+        if with_trees < without:
+            trees, tested, levels = final, np.arange(edges[0], len(rows)), np.hstack(tried)
+
+    band = Band.of(base.centre[rows[tested]], base.spread[rows[tested]], levels)
+    errors = Errors(
+        band.errors(log.arrival[rows[tested]]),
+        log.position[rows[tested]],
+        run[tested],
+        days_ago[tested],
+        runs_ago[tested],
+    )
+    return Fitted(
+        memories=memories,
+        trees=trees,
+        calibration=calibrate(_thinned(errors)),
+        surprises=_surprises(log, base, rows[tested[0]]),
+        runs=int(run[-1]) + 1,
+        blind_share=float(base.blind[rows[tested]].mean()),
+    )
+
+
+def _levels(trees: list[Trees], features: Features) -> Floats:
+    if not trees:
+        return _PLAIN.repeat(features.shape[1], axis=1)
+    return np.array([head.predict(features) for head in trees])
+
+
+def _test_edges(day: Ints, run: Ints) -> list[int]:
+    """Ascending rows at which days begin. Trees grown before each are tested up to the next."""
+    edges = [len(day)]
+    for days, runs in TESTS:
+        last = edges[0] - 1
+        enough = min(
+            np.searchsorted(day, day[last] - days + 1), np.searchsorted(run, run[last] - runs + 1)
+        )
+        most = np.searchsorted(run, run[last] - _LARGEST_TEST * run[-1])
+        start = int(np.searchsorted(day, day[max(enough, most)]))
+        if run[start] < RUNS_FOR_TREES:
+            break
+        edges.insert(0, start)
+    return edges
+
+
+def _sample(
+    base: baseline.Baseline, target: Floats, rows: Ints, day: Ints
+) -> tuple[Features, Floats, Floats]:
+    """What trees learn from. Of a long log it is a sample, in which recent days are likelier."""
+    weights = np.maximum(0.5 ** ((day[-1] - day) / TREES_FADE), 1e-6)
+    if len(rows) > ROWS_FOR_TREES:
+        turn = np.random.default_rng(0).exponential(size=len(rows)) / weights
+        last = np.partition(turn, ROWS_FOR_TREES)[ROWS_FOR_TREES]
+        rows, weights = rows[turn < last], (weights / -np.expm1(-last * weights))[turn < last]
+    # The cost of a window is in seconds, so a stop with a wide spread matters more.
+    weights = weights * base.spread[rows]
+    return base.features[:, rows], target[rows], weights / weights.mean()
+
+
+def _loss(levels: Floats, target: Floats, spread: Floats) -> float:
+    """The pinball loss of the outer levels, which is the cost of their window."""
+    miss, level = target - levels[::2], np.array(LEVELS)[::2, None]
+    return float((spread * np.maximum(level * miss, (level - 1) * miss)).sum())
+
+
+def _thinned(errors: Errors) -> Errors:
+    """Leave out whole runs, evenly, until the rest are quick to work with."""
+    step = -(-len(errors.run) // _ROWS_FOR_CALIBRATION)
+    kept = errors.runs % step == 0
+    return Errors(*(column[kept] for column in errors))  # type: ignore[arg-type]
+
+
+def _surprises(log: Facts, base: baseline.Baseline, first: int) -> Surprises:
+    errors = (log.legs(base.leg + baseline.PAD) - base.leg) / base.leg_spread
+    rows = first + np.flatnonzero(~np.isnan(errors[first:]))
+    return Surprises.of(errors[rows], log.position[rows])
