@@ -12,15 +12,18 @@ from whenabouts.windows import Evaluation, Risk, Waiting, Windows, design, evalu
 
 if TYPE_CHECKING:
     from whenabouts.history.assign import assign
+    from whenabouts.history.model import Model, fit
     from whenabouts.history.shape import Shape
     from whenabouts.history.update import update
     from whenabouts.io import Reading
 
 # Names that need Polars load on first use, so that work on arrays starts quickly.
 _LAZY: dict[str, str] = {
+    "Model": "whenabouts.history.model",
     "Reading": "whenabouts.io",
     "Shape": "whenabouts.history.shape",
     "assign": "whenabouts.history.assign",
+    "fit": "whenabouts.history.model",
     "update": "whenabouts.history.update",
 }
 
@@ -29,6 +32,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "LogNormal",
+    "Model",
     "Moments",
     "Network",
     "Normal",
@@ -43,6 +47,7 @@ __all__ = [
     "assign",
     "design",
     "evaluate",
+    "fit",
     "generate_network",
     "generate_times",
     "solve",

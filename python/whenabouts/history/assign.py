@@ -5,7 +5,8 @@ import polars as pl
 
 from whenabouts._progress import progress
 from whenabouts.history.forecast import Forecast, Model
-from whenabouts.history.methods import check_method, model_of
+from whenabouts.history.methods import check_method
+from whenabouts.history.model import model_of
 from whenabouts.history.promise import Asked, one_risk, promise
 from whenabouts.history.runs import Floats, Runs, to_datetimes, zone_of
 from whenabouts.history.shape import Shape, shape_of

@@ -11,7 +11,8 @@ from whenabouts._errors import InputError
 from whenabouts._progress import progress
 from whenabouts.history.assign import ROWS_AT_A_TIME, in_plan_order, tabulate
 from whenabouts.history.forecast import Model
-from whenabouts.history.methods import check_method, model_of
+from whenabouts.history.methods import check_method
+from whenabouts.history.model import model_of
 from whenabouts.history.promise import Asked, one_risk
 from whenabouts.history.promised import read_promised, with_promises
 from whenabouts.history.revise import revise

@@ -1,5 +1,15 @@
 """The method `learned`: fading averages, corrected by trees and calibrated on unseen days."""
 
+from whenabouts.history.learned.calibration import Calibration
+from whenabouts.history.learned.fitting import Fitted
+from whenabouts.history.learned.memory import Memory
 from whenabouts.history.learned.model import LearnedModel
+from whenabouts.history.learned.surprises import Surprises
+from whenabouts.history.learned.trees import Trees
 
-__all__ = ["LearnedModel"]
+# Raise this whenever a saved `Fitted` would come to mean something else, as with a new feature.
+# Older files are then fitted again from the log that they hold.
+RECIPE = 1
+PARTS = (Calibration, Fitted, Memory, Surprises, Trees)
+
+__all__ = ["PARTS", "RECIPE", "LearnedModel"]

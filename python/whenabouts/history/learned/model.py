@@ -56,6 +56,12 @@ class LearnedModel:
             if known:
                 self._fit(Inputs(departed, *others))
 
+    def adopt(self, saved: list[tuple[list[bool], Fitted]]) -> None:
+        """Take what was fitted to this log before. Each part is tried, so that a bad one fails."""
+        for inputs, fitted in saved:
+            self.fitted[Inputs(*inputs)] = fitted
+            self._forecast(self._log.take(np.zeros(1, np.int64)), Inputs(*inputs)).times(0)
+
     def forecast(self, plan: Runs, *, guarantee: bool = False) -> Forecast:
         """Forecast these runs, each exactly as if it were the only one."""
         if guarantee and not self._auto:

@@ -1,0 +1,116 @@
+"""The file of a saved model: a header with a checksum, and then plain arrays.
+
+    16 bytes   MAGIC
+     4 bytes   the version of this layout, little-endian
+    32 bytes   SHA-256 of the 20 bytes above and of all that follows
+    the rest   an uncompressed NumPy .npz without objects; its array `index` is JSON
+
+The JSON says how the arrays make up the few data classes that the reader names. Nothing in a file
+is ever run, and no other class is ever made.
+"""
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+from collections.abc import Iterable
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from whenabouts._errors import InputError
+from whenabouts.io import atomic
+
+MAGIC = b"\x89whenabouts\r\n\x1a\n\0"
+VERSION = 1
+
+_STAMP = len(MAGIC) + 4
+_HEADER = _STAMP + hashlib.sha256().digest_size
+SUFFIX = ".model"
+
+
+def is_model_file(path: Path) -> bool:
+    """Whether a file is meant as a model, however damaged it may be."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return path.suffix == SUFFIX or file.read(len(MAGIC))[:11] == MAGIC[:11]
+
+
+def write(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
+    """Save numbers, text, arrays, lists, dictionaries and data classes of these."""
+    arrays: dict[str, Any] = {}
+    index = json.dumps(_flatten(content, arrays)).encode()
+    np.savez(body := io.BytesIO(), index=np.frombuffer(index, np.uint8), **arrays)
+    stamp = MAGIC + VERSION.to_bytes(4, "little")
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        file.writelines([stamp, _digest(stamp, body.getbuffer()), body.getbuffer()])
+
+
+class Archive:
+    """An open file whose checksum holds. Its entries are decoded when they are asked for."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        target = Path(path).expanduser()
+        if not target.is_file():
+            raise InputError(f"{path}: there is no such file.")
+        with target.open("rb") as file:
+            header = file.read(_HEADER)
+            if header[:11] != MAGIC[:11]:
+                raise InputError(
+                    f"{path} is not a whenabouts model, or its beginning is damaged. "
+                    "`whenabouts fit` makes one from a log."
+                )
+            self._body = file.read()
+        if _digest(header[:_STAMP], self._body) != header[_STAMP:]:
+            raise InputError(
+                f"{path} is damaged or incomplete: its checksum does not match. "
+                "Copy it again, or fit the model again."
+            )
+        if (version := int.from_bytes(header[len(MAGIC) : _STAMP], "little")) > VERSION:
+            raise InputError(
+                f"{path} was saved by a newer whenabouts, in format {version}; this one reads "
+                f"up to format {VERSION}. Upgrade whenabouts, or fit the model again."
+            )
+
+    def read(self, name: str, classes: Iterable[type] = ()) -> Any:
+        """An entry, made of these data classes alone."""
+        with np.load(io.BytesIO(self._body), allow_pickle=False) as arrays:
+            if any(part.compress_type != zipfile.ZIP_STORED for part in arrays.zip.infolist()):
+                raise ValueError("it is compressed")
+            entry = json.loads(arrays["index"].tobytes())["dict"][name]
+            return _restore(entry, arrays, {kind.__name__: kind for kind in classes})
+
+
+def _digest(stamp: bytes, body: bytes | memoryview) -> bytes:
+    digest = hashlib.sha256(stamp)
+    digest.update(body)
+    return digest.digest()
+
+
+def _flatten(value: Any, arrays: dict[str, Any]) -> Any:
+    if isinstance(value, np.ndarray):
+        arrays[name := str(len(arrays))] = value
+        return {"array": name}
+    if isinstance(value, dict):
+        return {"dict": {key: _flatten(item, arrays) for key, item in value.items()}}
+    if isinstance(value, list | tuple):
+        return [_flatten(item, arrays) for item in value]
+    if is_dataclass(value):
+        parts = {field.name: getattr(value, field.name) for field in fields(value)}
+        return {"class": type(value).__name__, **_flatten(parts, arrays)}
+    return value
+
+
+def _restore(value: Any, arrays: Any, classes: dict[str, type]) -> Any:
+    if isinstance(value, list):
+        return [_restore(item, arrays, classes) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        return arrays[value["array"]]
+    parts = {key: _restore(item, arrays, classes) for key, item in value["dict"].items()}
+    return classes[value["class"]](**parts) if "class" in value else parts
