@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, final
 
 import numpy as np
@@ -38,6 +38,17 @@ def design(
 def evaluate(
     times: Times, stops: NDArray[np.float64], waiting: float | None, threads: int
 ) -> NDArray[np.float64]: ...
+def improve(
+    instance: Instance,
+    goal: str,
+    width: float | str | None,
+    start: Sequence[Sequence[int]],
+    iterations: int | None,
+    seconds: float,
+    seed: int,
+    threads: int,
+    tick: Callable[[float], object],
+) -> tuple[list[list[int]], BaseException | None]: ...
 
 @final
 class Instance:
@@ -60,11 +71,15 @@ class Instance:
         mean_radius: float,
         cov_radius: float,
         rates: Sequence[float],
+        normal: bool,
     ) -> Instance: ...
     def with_limits(
         self, budget: float, total_budget: float, vehicles: int, capacity: float
     ) -> Instance: ...
     def cost(self, route: Sequence[int]) -> float: ...
+    def cost_and_width(
+        self, routes: Sequence[Sequence[int]], width: float | str | None
+    ) -> tuple[float, float | None]: ...
     def duration(self, route: Sequence[int]) -> float: ...
     def allows(self, routes: Sequence[Sequence[int]]) -> bool: ...
     def arcs_of(self, route: Sequence[int]) -> list[int | None]: ...

@@ -59,7 +59,7 @@ class Run:
         if cost >= self.cost:
             return False
         self.routes, self.cost, self.bound = driven, cost, min(self.bound, cost)
-        self._record()
+        self._record(self.cost)
         return True
 
     def prove(self, bound: float) -> None:
@@ -67,16 +67,18 @@ class Run:
         bound = min(bound, self.cost)
         if bound > self.bound:
             self.bound = bound
-            self._record()
+            self._record(self.cost)
 
-    def tick(self) -> None:
-        """Move the progress bar."""
+    def tick(self, cost: float = math.inf) -> None:
+        """Move the progress bar, and trace the `cost` of routes that will be offered later."""
+        if cost < (self.trace[-1][1] if self.trace else math.inf) * (1 - TOLERANCE):
+            self._record(cost)
         seconds = min(self.seconds, self.time_limit)
         self.advance(seconds - self._shown)
         self._shown = seconds
 
-    def _record(self) -> None:
-        self.trace.append((self.seconds, self.cost, self.bound))
+    def _record(self, cost: float) -> None:
+        self.trace.append((self.seconds, cost, self.bound))
         if self.verbose:
             print("{:8.2f} s  cost {:<12.7g} bound {:.7g}".format(*self.trace[-1]), file=sys.stderr)
 

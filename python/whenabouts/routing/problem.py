@@ -79,6 +79,7 @@ class Problem:
                 factors.mean_radius,
                 factors.cov_radius,
                 factors.rates.tolist(),
+                isinstance(times, Normal),
             )
         return cls(
             network=network,
@@ -120,7 +121,7 @@ class Problem:
 
     def cost(self, routes: Routes) -> float:
         """The true cost of the routes' windows."""
-        return sum(self.instance.cost(route) for route in routes)
+        return self.instance.cost_and_width(routes, self.width)[0]
 
     def durations(self, routes: Routes) -> list[float]:
         """What the budget limits, for each route."""
@@ -128,7 +129,9 @@ class Problem:
 
     def width_of(self, routes: Routes) -> float | None:
         """The width that all windows share, if they do."""
-        return None if isinstance(self.width, str) else self.width
+        if not isinstance(self.width, str):
+            return self.width
+        return self.instance.cost_and_width(routes, self.width)[1] if routes else None
 
     def windows(self, routes: Routes) -> list[Windows]:
         """Each route's windows, under the weights that they have in the whole network."""

@@ -38,7 +38,8 @@ class Solution:
     budget, total_budget
         The limits on each route and on all together, as numbers, or `None`.
     shortest
-        The shortest total duration known, if a budget was a share of it or could not be met.
+        The shortest duration known, if a budget was a share of it or could not be met. For a
+        fleet it is that of all routes under a `total_budget`, and else that of the longest.
     width
         The width that all windows share, if one was asked for.
     solver

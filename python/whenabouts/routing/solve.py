@@ -1,83 +1,109 @@
 """Chooses routes and their windows together."""
 
 import math
+import time
 from collections.abc import Sequence
-from importlib import import_module
-from typing import Literal, cast
-
-import numpy as np
+from typing import Literal
 
 from whenabouts._errors import InputError
 from whenabouts._progress import progress
-from whenabouts.routing.driver import Run, Solver
-from whenabouts.routing.network import Network
-from whenabouts.routing.problem import Problem
-from whenabouts.routing.solution import Solution, Status
-from whenabouts.times.numbers import thread_count
+from whenabouts.routing.budgets import Budget, limit_of
+from whenabouts.routing.course import choose, pursue
+from whenabouts.routing.driver import Run
+from whenabouts.routing.network import MAX_CUSTOMERS, Network
+from whenabouts.routing.problem import Problem, Width
+from whenabouts.routing.solution import Solution
+from whenabouts.routing.start import start_of
+from whenabouts.times.numbers import seed_of, thread_count, whole
+from whenabouts.times.samples import MAX_SAMPLES
 from whenabouts.windows.risk import Risk, risk_of
+from whenabouts.windows.shape import widths_of
 
-_EXACT = {"search": "whenabouts.routing.search", "cbc": "whenabouts.routing.mip"}
+_MOST_ITERATIONS = 10**15
 
 
 def solve(
     network: Network,
     risk: Risk | None = None,
     *,
-    budget: float | None = None,
-    total_budget: float | None = None,
+    budget: float | str | None = None,
+    total_budget: float | str | None = None,
     vehicles: int = 1,
     width: float | Literal["common"] | None = None,
-    solver: str = "search",
+    solver: str = "auto",
     method: str | None = None,
-    start: Sequence[Sequence[int]] | None = None,
-    time_limit: float = 60,
+    start: Sequence[Sequence[int]] | Sequence[int] | None = None,
+    time_limit: float | None = 60,
+    iterations: int | None = None,
     samples: int = 1000,
     seed: int = 0,
     threads: int | None = None,
     verbose: bool = False,
 ) -> Solution:
-    """Choose the routes whose windows cost least, within a budget on driving time."""
+    """Choose the routes whose windows cost least, within a budget on driving time.
+
+    Parameters
+    ----------
+    network
+        With `Samples` it gives the sample model, and with `Moments` the robust one.
+    risk
+        One risk for all, or one for each customer from node 1. The default is 5% on each side.
+    budget, total_budget
+        Limits on the expected duration of each route, and of all together, return included.
+        Each is a number, or a share of the least that is known to be possible: ``"125%"``.
+    vehicles
+        At most this many routes. Their capacity is the network's.
+    width
+        One width for all windows of all routes: a number, or ``"common"`` for the cheapest.
+    solver
+        ``"search"`` and ``"cbc"`` prove their answers, and ``"heuristic"`` takes any size.
+        ``"auto"`` takes the first of these three that suits the problem.
+    method
+        The formulation for ``"cbc"``.
+    start
+        Routes to start from. If they keep to the limits, the result never costs more.
+    time_limit
+        In seconds, or `None`. The limit and Ctrl-C both return the best routes so far.
+    iterations
+        The moves that the heuristic tries. Without it, it ends when it has long found nothing.
+    samples
+        The draws to make of a `LogNormal`.
+    seed, threads
+        A seed gives the same result on any number of threads, unless time ran short.
+    verbose
+        Print each new cost and bound to standard error.
+
+    Returns
+    -------
+    Solution
+        Limits that cannot be met are no error: its `status` and `message` say so.
+    """
+    started = time.perf_counter()
+    budgets = Budget.of(budget, "budget"), Budget.of(total_budget, "total_budget")
+    seconds, seed = limit_of(time_limit, "time_limit"), seed_of(seed)
+    iterations, threads = iterations_of(iterations), thread_count(threads)
+    problem = problem_of(network, risk, vehicles, width, samples, seed)
+    solver, routes = choose(solver, problem, method), start_of(start, problem)
+    with progress("Solving", seconds if math.isfinite(seconds) else None, "s") as advance:
+        run = Run(problem, seconds, threads, seed, iterations, method, verbose, advance, started)
+        return pursue(run, solver, budgets, routes)
+
+
+def iterations_of(iterations: int | None) -> int | None:
+    return None if iterations is None else whole(iterations, "iterations", 0, _MOST_ITERATIONS)
+
+
+def problem_of(
+    network: Network, risk: Risk | None, vehicles: int, width: Width, samples: int, seed: int
+) -> Problem:
+    """Check the user's arguments, and give the problem without its budgets."""
+    if not isinstance(network, Network):
+        raise InputError(f"network must be a Network, not {type(network).__name__}")
+    vehicles = min(whole(vehicles, "vehicles", 1, MAX_CUSTOMERS), network.customers)
+    widths = widths_of(width, None, None, None, None)
+    width = width if width is None or widths.common else widths.least
     network._require_reachable()
-    problem = Problem.of(network, risk_of(risk), width, samples, seed).limited(
-        math.inf if budget is None else budget,
-        math.inf if total_budget is None else total_budget,
-        vehicles,
-        network.capacity or math.inf,
+    problem = Problem.of(
+        network, risk_of(risk), width, whole(samples, "samples", 1, MAX_SAMPLES), seed
     )
-    exact = cast(Solver, import_module(_EXACT[solver]))
-    if reason := exact.refusal(problem, method):
-        raise InputError(reason)
-    interrupted = False
-    with progress("Solving", time_limit, "s") as advance:
-        run = Run(problem, time_limit, thread_count(threads), seed, None, method, verbose, advance)
-        run.offer(start or [])
-        try:
-            exact.solve(problem, run)
-        except KeyboardInterrupt:
-            interrupted = True
-    routes = run.routes or []
-    status: Status = "infeasible" if run.settled else "unknown"
-    if routes:
-        status = "optimal" if run.settled else "feasible"
-    return Solution(
-        status=status,
-        message="",
-        routes=routes,
-        windows=problem.windows(routes)
-        if hasattr(import_module("whenabouts._core"), "design")
-        else [],
-        durations=problem.durations(routes),
-        cost=run.cost,
-        bound=run.bound if math.isfinite(run.bound) else 0.0,
-        budget=budget,
-        total_budget=total_budget,
-        shortest=None,
-        width=problem.width_of(routes),
-        solver=solver,
-        nodes=run.nodes,
-        cuts=run.cuts,
-        seconds=run.seconds,
-        interrupted=interrupted,
-        trace=np.array(run.trace).reshape(-1, 3),
-        network=network,
-    )
+    return problem.limited(vehicles=vehicles, capacity=network.capacity or math.inf)

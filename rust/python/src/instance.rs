@@ -3,7 +3,7 @@
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use whenabouts_core::Error;
-use whenabouts_core::routing::{self, Coster, Factors, Graph, Limits, Samples, Uncertainty};
+use whenabouts_core::routing::{self, Coster, Factors, Graph, Limits, Samples, Uncertainty, Width};
 use whenabouts_core::windows::Weights;
 
 use crate::call::raise;
@@ -38,6 +38,7 @@ impl Instance {
         mean_radius: f64,
         cov_radius: f64,
         rates: Vec<f64>,
+        normal: bool,
     ) -> PyResult<Self> {
         let loadings = loadings.as_array();
         let uncertainty = Uncertainty::Factors(Factors {
@@ -49,7 +50,7 @@ impl Instance {
         });
         assemble(&arcs, &weights, &demands, &mean, uncertainty)
             .and_then(|instance| instance.with_rates(&rates))
-            .map(Self)
+            .map(|instance| Self(routing::Instance { normal, ..instance }))
             .map_err(raise)
     }
 
@@ -65,6 +66,18 @@ impl Instance {
     fn cost(&self, route: Vec<usize>) -> PyResult<f64> {
         self.check(&route)?;
         Ok(Coster::new(&self.0).route(&route))
+    }
+
+    /// The cost of all the routes' windows, and the width that they share.
+    fn cost_and_width(
+        &self,
+        py: Python<'_>,
+        routes: Vec<Vec<usize>>,
+        width: &Bound<'_, PyAny>,
+    ) -> PyResult<(f64, Option<f64>)> {
+        self.check(&routes.concat())?;
+        let width = width_of(width)?;
+        Ok(py.detach(|| self.0.cost_and_width(&routes, width)))
     }
 
     fn duration(&self, route: Vec<usize>) -> PyResult<f64> {
@@ -92,6 +105,14 @@ impl Instance {
             None => Ok(()),
         }
     }
+}
+
+/// Reads `None`, "common" or a number.
+pub fn width_of(width: &Bound<'_, PyAny>) -> PyResult<Width> {
+    if width.eq("common")? {
+        return Ok(Width::Common);
+    }
+    Ok((width.extract::<Option<f64>>()?).map_or(Width::Free, Width::Given))
 }
 
 fn assemble(

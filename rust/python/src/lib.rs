@@ -1,6 +1,7 @@
 //! The private extension module `whenabouts._core`: converts arrays, releases the GIL, maps errors.
 
 mod call;
+mod heuristic;
 mod instance;
 mod times;
 mod windows;
@@ -15,5 +16,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(times::factorise, module)?)?;
     module.add_function(wrap_pyfunction!(windows::design, module)?)?;
     module.add_function(wrap_pyfunction!(windows::evaluate, module)?)?;
+    module.add_function(wrap_pyfunction!(heuristic::improve, module)?)?;
     Ok(())
 }

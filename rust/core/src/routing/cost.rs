@@ -26,7 +26,7 @@ impl Arrival {
     }
 
     /// Extends the path by `arc`.
-    #[inline]
+    #[inline(always)]
     pub fn drive(&mut self, instance: &Instance, arc: usize) {
         let leg = match &*instance.uncertainty {
             Uncertainty::Samples(samples) => samples.of(arc),

@@ -120,6 +120,8 @@ pub struct Instance {
     /// By node.
     pub demands: Arc<[f64]>,
     pub limits: Limits,
+    /// With factors: whether times are normal, rather than the worst that the moments allow.
+    pub normal: bool,
 }
 
 impl Instance {
@@ -162,6 +164,7 @@ impl Instance {
             uncertainty: Arc::new(uncertainty),
             prices,
             limits: Limits::default(),
+            normal: false,
         })
     }
 

@@ -2,8 +2,11 @@
 
 mod cost;
 mod graph;
+pub mod heuristic;
 mod instance;
+mod width;
 
 pub use cost::{Arrival, Coster};
 pub use graph::Graph;
 pub use instance::{DEPOT, Factors, Instance, Limits, Price, Samples, Uncertainty, within};
+pub use width::Width;

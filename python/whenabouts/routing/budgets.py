@@ -1,0 +1,101 @@
+"""Turns budgets into numbers, and finds routes that keep to them."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from whenabouts._errors import InputError
+from whenabouts.routing.driver import Run
+from whenabouts.routing.heuristic import Goal, shorten
+from whenabouts.routing.problem import Routes
+from whenabouts.times.numbers import amount
+
+# Moves for each customer: to get within a budget, and to have a duration worth quoting.
+_BRIEF, _THOROUGH = 60, 1500
+_SHARE_OF_TIME = 0.25
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A duration, or a share of the shortest one known. Infinite for no limit."""
+
+    size: float = math.inf
+    relative: bool = False
+
+    @classmethod
+    def of(cls, value: object, name: str) -> "Budget":
+        if isinstance(value, str):
+            if not (share := re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", value)):
+                raise InputError(
+                    f'{name} must be a number, or a share of the shortest such as "125%", '
+                    f"not {value!r}"
+                )
+            return cls(float(share[1]) / 100, relative=True)
+        return cls(limit_of(value, name))
+
+    def given(self, shortest: float) -> float:
+        if not self.relative:
+            return self.size
+        return self.size * shortest if math.isfinite(shortest) else math.inf
+
+
+def limit_of(value: object, name: str) -> float:
+    """A number of 0 or more. `None` and infinity are no limit."""
+    unlimited = value is None or (isinstance(value, float) and value == math.inf)
+    return math.inf if unlimited else amount(value, name)
+
+
+@dataclass(eq=False)
+class Driving:
+    """The least driving known for a run: of all routes together, and of the longest alone."""
+
+    run: Run
+    #: The last routes found, which may break the limits.
+    routes: Routes
+    total: float = math.inf
+    longest: float = math.inf
+    _searched: dict[Goal, int] = field(default_factory=dict)
+
+    def impose(self, budget: Budget, total_budget: Budget) -> None:
+        """Put the budgets on the run's problem."""
+        self._limit(budget.given(math.inf), total_budget.given(math.inf))
+        if budget.relative:
+            self._shorten("longest", _THOROUGH)
+            self._limit(budget.given(self.longest), total_budget.given(math.inf))
+        if total_budget.relative:
+            self._shorten("driving", _THOROUGH)
+            self._limit(budget.given(self.longest), total_budget.given(self.total))
+
+    def comply(self, *, thorough: bool) -> None:
+        """Unless the run has routes, look for some that keep to its budgets."""
+        run, moves = self.run, _THOROUGH if thorough else _BRIEF
+        goals: dict[Goal, float] = {
+            "driving": run.problem.total_budget,
+            "longest": run.problem.budget,
+        }
+        run.offer(self.routes)
+        for goal, limit in goals.items():
+            if not run.routes and math.isfinite(limit):
+                self._shorten(goal, moves)
+                run.offer(self.routes)
+
+    def _limit(self, budget: float, total_budget: float) -> None:
+        problem = self.run.problem
+        self.run.problem = problem.limited(budget, total_budget, problem.vehicles, problem.capacity)
+
+    def _shorten(self, goal: Goal, moves: int) -> None:
+        problem = self.run.problem
+        alone = problem.vehicles == 1
+        goal = "driving" if alone else goal
+        if self._searched.get(goal, 0) >= moves:
+            return
+        self._searched[goal] = moves
+        budget = math.inf if alone or goal == "longest" else problem.budget
+        relaxed = problem.limited(budget, math.inf, problem.vehicles, problem.capacity)
+        self.routes, least = shorten(
+            self.run, relaxed, goal, self.routes, moves * problem.customers, _SHARE_OF_TIME
+        )
+        if goal == "driving":
+            self.total = least
+        if goal == "longest" or alone:
+            self.longest = least

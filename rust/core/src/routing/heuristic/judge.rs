@@ -1,0 +1,88 @@
+//! The true cost of routes, remembered by their beginnings: a search comes back to the same ones
+//! again and again, and most moves leave a beginning alone.
+
+use super::sketch::Sketch;
+use super::tally::Tally;
+use crate::routing::{Arrival, Coster, DEPOT};
+use crate::simd::{Level, dispatch};
+use crate::windows::Sorted;
+
+const REMEMBERED: usize = 1 << 15;
+
+pub struct Judge<'a> {
+    sketch: &'a Sketch<'a>,
+    coster: Coster<'a>,
+    sorted: Sorted,
+    at_depot: Arrival,
+    arrival: Arrival,
+    /// The fingerprint of a path from the depot, and the cost at its last stop.
+    memory: Vec<(u64, f64)>,
+    pub width: Option<f64>,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(sketch: &'a Sketch<'a>) -> Self {
+        let customers = sketch.instance.customers();
+        Self {
+            sketch,
+            coster: Coster::new(sketch.instance),
+            sorted: Sorted::default(),
+            at_depot: Arrival::at_depot(sketch.instance),
+            arrival: Arrival::default(),
+            memory: vec![(0, 0.0); REMEMBERED.min((16 * customers.pow(2)).next_power_of_two())],
+            width: None,
+        }
+    }
+
+    /// `estimate` with the route's true duration, unless an arc is missing.
+    pub fn timed(&self, route: &[usize], estimate: Tally) -> Tally {
+        match estimate.missing > 0.0 {
+            true => estimate,
+            false => Tally {
+                duration: self.sketch.instance.duration(route),
+                ..estimate
+            },
+        }
+    }
+
+    /// The cost of the route's windows. A missing arc counts as taking no time.
+    pub fn cost(&mut self, route: &[usize]) -> f64 {
+        let instance = self.sketch.instance;
+        let (mut print, mut driven, mut cost) = (self.width.map_or(0, f64::to_bits), 0, 0.0);
+        for (position, &customer) in route.iter().enumerate() {
+            print = mix(print ^ customer as u64);
+            let place = print as usize & (self.memory.len() - 1);
+            if self.memory[place].0 != print {
+                if driven == 0 {
+                    self.arrival.set(&self.at_depot);
+                }
+                for leg in driven..=position {
+                    let from = leg.checked_sub(1).map_or(DEPOT, |before| route[before]);
+                    if let Some(arc) = instance.graph.arc(from, route[leg]) {
+                        dispatch!(Level::default(), _lanes => self.arrival.drive(instance, arc));
+                    }
+                }
+                driven = position + 1;
+                self.memory[place] = (print, self.stop(customer));
+            }
+            cost += self.memory[place].1;
+        }
+        cost
+    }
+
+    fn stop(&mut self, customer: usize) -> f64 {
+        let (instance, arrival) = (self.sketch.instance, &self.arrival);
+        match self.width {
+            None => self.coster.stop(arrival, customer),
+            Some(width) => instance.stop_at_width(arrival, customer, width, &mut self.sorted),
+        }
+    }
+}
+
+/// SplitMix64's step.
+pub fn mix(value: u64) -> u64 {
+    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let value = (value ^ (value >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    value ^ (value >> 31)
+}

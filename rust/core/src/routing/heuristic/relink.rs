@@ -1,0 +1,168 @@
+//! Moves of whole stretches, which inserting one stop at a time does not find.
+
+use rand::Rng;
+
+use super::draft::Draft;
+use super::tally::{BUDGET, MISSING, TOTAL, Terms};
+use super::{Random, tune};
+use crate::routing::DEPOT;
+
+/// The steps that a chain may take in search of an arc that closes it.
+const LONGEST_WALK: usize = 300;
+
+#[derive(Default)]
+pub struct Relinker {
+    /// The slots that get a new successor: each that of the one after it, the last that of the first.
+    pub chain: Vec<usize>,
+    trial: Vec<usize>,
+    stops: Vec<usize>,
+    ends: Vec<usize>,
+    tries: usize,
+}
+
+/// One of `nodes`, more likely an early one.
+fn pick(nodes: &[usize], random: &mut Random) -> Option<usize> {
+    let draw = u64::from(random.random::<u32>());
+    let share = ((draw & 0xffff) * (draw >> 16)) as usize;
+    nodes.get((share * nodes.len()) >> 32).copied()
+}
+
+impl Relinker {
+    pub fn new() -> Self {
+        Self {
+            tries: tune("TRIES", 4.0) as usize,
+            ..Self::default()
+        }
+    }
+
+    /// Passes successors round a chain of slots, the most promising of a few. Two slots exchange
+    /// the ends of their routes, and three move a stretch. In a sparse network the chain goes on
+    /// until an arc closes it. Returns whether the outcome is routes.
+    pub fn exchange(&mut self, draft: &mut Draft, terms: &Terms, random: &mut Random) -> bool {
+        let mut least = f64::INFINITY;
+        for _ in 0..self.tries {
+            if self.walk(draft, random).is_some() {
+                let change = self.promise(draft, terms);
+                if change < least {
+                    least = change;
+                    std::mem::swap(&mut self.chain, &mut self.trial);
+                }
+            }
+        }
+        least.is_finite() && self.apply(draft)
+    }
+
+    fn walk(&mut self, draft: &Draft, random: &mut Random) -> Option<()> {
+        let (sketch, vehicles) = (draft.sketch, draft.tallies.len());
+        let mut first = random.random_range(1..draft.depot(vehicles));
+        if draft.tallies[draft.route(first)].missing > 0.0 && random.random() {
+            while draft.leg_from(first).missing == 0.0 {
+                first = draft.next(first);
+            }
+        }
+        let freed = draft.node(draft.next(first));
+        let chain = &mut self.trial;
+        chain.clear();
+        chain.push(first);
+        let (mut last, shortest) = (first, random.random_range(2..=3));
+        let lenient = random.random_ratio(1, 4);
+        for _ in 0..LONGEST_WALK.min(3 * draft.customers) {
+            last = draft.previous(match pick(&sketch.near.after[draft.node(last)], random)? {
+                DEPOT => draft.depot(random.random_range(0..vehicles)),
+                customer => customer,
+            });
+            match chain.iter().position(|&slot| slot == last) {
+                Some(again) => chain.truncate(again + 1),
+                None => chain.push(last),
+            }
+            // An even chain within one route always splits it.
+            let whole = chain.len() % 2 == 1 || draft.route(last) != draft.route(first);
+            let closes = lenient || sketch.leg(draft.node(last), freed).missing == 0.0;
+            if chain.len() >= shortest && whole && closes {
+                return Some(());
+            }
+        }
+        None
+    }
+
+    /// A rough change in value, from the arcs that come and go alone.
+    fn promise(&self, draft: &Draft, terms: &Terms) -> f64 {
+        let time = terms.driving(1.0) + terms.rate(BUDGET) + terms.rate(TOTAL);
+        let donors = self.trial.iter().cycle().skip(1);
+        let changes = self.trial.iter().zip(donors).map(|(&slot, &donor)| {
+            let (next, old) = (draft.next(donor), draft.leg_from(donor));
+            let new = draft.sketch.leg(draft.node(slot), draft.node(next));
+            f64::from(draft.marks[next].onward_rate * (new.sd - old.sd))
+                + time * f64::from(new.mean - old.mean)
+                + terms.rate(MISSING) * f64::from(new.missing - old.missing)
+        });
+        changes.sum()
+    }
+
+    fn apply(&mut self, draft: &mut Draft) -> bool {
+        self.chain
+            .iter()
+            .for_each(|&slot| draft.touch(draft.route(slot)));
+        let count = |draft: &Draft| -> usize {
+            let routes = draft.touched.iter();
+            (routes.map(|&(route, _)| draft.after(draft.depot(route)).count())).sum()
+        };
+        let (before, freed) = (count(draft), draft.next(self.chain[0]));
+        for (i, &slot) in self.chain.iter().enumerate() {
+            let next = (self.chain.get(i + 1)).map_or(freed, |&donor| draft.next(donor));
+            draft.join(slot, next);
+        }
+        self.stops.clear();
+        self.ends.clear();
+        for &(route, _) in &draft.touched {
+            self.stops.extend(draft.after(draft.depot(route)));
+            self.ends.push(self.stops.len());
+        }
+        if self.stops.len() < before {
+            return false;
+        }
+        let mut start = 0;
+        for (i, &end) in self.ends.iter().enumerate() {
+            draft.thread(draft.touched[i].0, &self.stops[start..end]);
+            start = end;
+        }
+        true
+    }
+
+    /// Drives a stretch backwards, so that two neighbours meet; or two routes' beginnings and ends,
+    /// if the neighbours are on different ones; or a whole route.
+    pub fn reverse(&mut self, draft: &mut Draft, random: &mut Random) -> bool {
+        let one = random.random_range(1..=draft.customers);
+        let Some(other) = pick(&draft.sketch.near.after[one], random) else {
+            return false;
+        };
+        let (route, stops) = (draft.route(one), &mut self.stops);
+        stops.clear();
+        stops.extend(draft.after(draft.depot(route)));
+        let place = |stops: &[usize], slot| stops.iter().position(|&stop| stop == slot);
+        let at = place(stops, one).unwrap_or(0);
+        self.chain.clear();
+        if other != DEPOT && draft.route(other) != route {
+            let (second, length) = (draft.route(other), stops.len());
+            stops.extend(draft.after(draft.depot(second)));
+            let end = place(stops, other).unwrap_or(length);
+            self.chain.extend([one, draft.next(other)]);
+            stops[at + 1..=end].reverse();
+            let (first_stops, second_stops) = stops.split_at(at + 2 + end - length);
+            draft.thread(route, first_stops);
+            draft.thread(second, second_stops);
+            return true;
+        }
+        let stretch = match (place(stops, other), random.random_range(0..8)) {
+            (_, 0) => 0..stops.len(),
+            (_, 1) => at..stops.len(),
+            (None, _) => 0..at + 1,
+            (Some(to), side) => at.min(to) + side % 2..at.max(to) + side % 2,
+        };
+        self.chain
+            .extend([stops[stretch.start], stops[stretch.end - 1]]);
+        stops[stretch].reverse();
+        draft.thread(route, stops);
+        true
+    }
+}

@@ -1,0 +1,118 @@
+//! What routes cost and by how much they break the limits, as one number to compare.
+
+use super::Goal;
+use super::sketch::Sketch;
+use crate::routing::{Limits, within};
+
+/// The limits, as indices: each route's budget, the total budget, the capacity and missing arcs.
+pub const BUDGET: usize = 0;
+pub const TOTAL: usize = 1;
+pub const LOAD: usize = 2;
+pub const MISSING: usize = 3;
+
+/// The least breach counts as this much of a unit, so that some fine outweighs it.
+const LEAST_BREACH: f64 = 0.01;
+
+/// One route's figures.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Tally {
+    pub cost: f64,
+    /// The part of the cost that would go if the arrivals were certain, to first order.
+    pub stake: f64,
+    pub duration: f64,
+    pub load: f64,
+    pub missing: f64,
+}
+
+/// The figures of all routes.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Total {
+    /// What the moves minimise.
+    pub cost: f64,
+    /// What the goal minimises.
+    pub score: f64,
+    /// For each limit, in units of about one stop.
+    pub breaches: [f64; 4],
+}
+
+impl Total {
+    pub fn breach(&self) -> f64 {
+        self.breaches.iter().sum()
+    }
+}
+
+/// The limits are soft while routes are being improved: a breach costs a fine.
+#[derive(Debug, Clone)]
+pub struct Terms {
+    pub goal: Goal,
+    pub limits: Limits,
+    /// For each limit, one over the unit of a breach.
+    pub per_unit: [f64; 4],
+    pub fines: [f64; 4],
+    /// About the duration of the longest route.
+    pub longest: f64,
+}
+
+impl Terms {
+    pub fn new(sketch: &Sketch, goal: Goal) -> Self {
+        let instance = sketch.instance;
+        let demand = instance.demands.iter().sum::<f64>() / instance.customers() as f64;
+        let units = [sketch.stride, sketch.stride, demand.max(1e-300), 1.0];
+        Self {
+            goal,
+            limits: instance.limits,
+            per_unit: units.map(f64::recip),
+            fines: [0.0; 4],
+            longest: sketch.stride,
+        }
+    }
+
+    /// What the goal charges for a route's duration. A high power stands in for the maximum.
+    #[inline]
+    pub fn driving(&self, duration: f64) -> f64 {
+        match self.goal {
+            Goal::Windows(_) => 0.0,
+            Goal::Driving => duration,
+            Goal::Longest => duration * (0.1 + (duration / self.longest).powi(7) / 8.0),
+        }
+    }
+
+    /// `amount` may be too high by the share `doubt`.
+    #[inline]
+    fn breach(&self, which: usize, amount: f64, limit: f64, doubt: f64) -> f64 {
+        match within(amount * (1.0 - doubt), limit) {
+            true => 0.0,
+            false => (amount - limit) * self.per_unit[which] + LEAST_BREACH,
+        }
+    }
+
+    /// Durations may be too high by the share `doubt`.
+    pub fn total(&self, routes: impl Iterator<Item = Tally>, doubt: f64) -> Total {
+        let (mut total, mut driven, mut longest) = (Total::default(), 0.0, 0.0);
+        let limits = self.limits;
+        for route in routes {
+            total.cost += route.cost + self.driving(route.duration);
+            total.breaches[BUDGET] += self.breach(BUDGET, route.duration, limits.budget, doubt);
+            total.breaches[LOAD] += self.breach(LOAD, route.load, limits.capacity, 0.0);
+            total.breaches[MISSING] += route.missing;
+            (driven, longest) = (driven + route.duration, route.duration.max(longest));
+        }
+        total.breaches[TOTAL] = self.breach(TOTAL, driven, limits.total_budget, doubt);
+        total.score = match self.goal {
+            Goal::Longest => longest,
+            _ => total.cost,
+        };
+        total
+    }
+
+    pub fn value(&self, total: &Total) -> f64 {
+        let fined = total.breaches.iter().zip(self.fines);
+        total.cost + fined.map(|(breach, fine)| breach * fine).sum::<f64>()
+    }
+
+    /// The fine for each unit of time, load or arcs beyond a limit.
+    #[inline]
+    pub fn rate(&self, which: usize) -> f64 {
+        self.fines[which] * self.per_unit[which]
+    }
+}

@@ -1,0 +1,56 @@
+//! `_core.improve`: the heuristic, with progress and Ctrl-C.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use pyo3::prelude::*;
+use whenabouts_core::routing::heuristic::{self, Effort, Goal};
+use whenabouts_core::{Error, Stop};
+
+use crate::call::{raise, watched};
+use crate::instance::{Instance, width_of};
+
+/// Returns the best routes, which may break the limits, and the exception that ended the work
+/// early, if one did. `tick` is told the best score so far.
+#[pyfunction]
+#[expect(clippy::too_many_arguments)]
+pub fn improve(
+    py: Python<'_>,
+    instance: &Instance,
+    goal: &str,
+    width: &Bound<'_, PyAny>,
+    start: Vec<Vec<usize>>,
+    iterations: Option<u64>,
+    seconds: f64,
+    seed: u64,
+    threads: usize,
+    tick: Py<PyAny>,
+) -> PyResult<(Vec<Vec<usize>>, Option<PyErr>)> {
+    let mut visits = start.concat();
+    instance.check(&visits)?;
+    visits.sort_unstable();
+    if let Some(twice) = visits.windows(2).find(|pair| pair[0] == pair[1]) {
+        return Err(raise(Error::Input(format!("{} comes twice", twice[0]))));
+    }
+    let goal = match goal {
+        "driving" => Goal::Driving,
+        "longest" => Goal::Longest,
+        _ => Goal::Windows(width_of(width)?),
+    };
+    let effort = Effort {
+        iterations,
+        seconds,
+        seed,
+        threads,
+    };
+    // The bits of scores, which are not negative, are in the order of their values.
+    let (stop, least) = (Stop::default(), AtomicU64::new(f64::INFINITY.to_bits()));
+    let report = |score: f64| _ = least.fetch_min(score.to_bits(), Ordering::Relaxed);
+    let so_far = || f64::from_bits(least.load(Ordering::Relaxed));
+    let (found, raised) = watched(
+        py,
+        &stop,
+        |py| tick.call1(py, (so_far(),)).map(drop),
+        || heuristic::improve(&instance.0, goal, &start, effort, &stop, &report),
+    );
+    Ok((found.routes, raised))
+}
