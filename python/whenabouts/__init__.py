@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from whenabouts.history.shape import Shape
     from whenabouts.history.update import update
     from whenabouts.io import Reading
+    from whenabouts.io.engines.vroom import write_vroom
+    from whenabouts.io.public import read_plan
 
 # Names that need Polars load on first use, so that work on arrays starts quickly.
 _LAZY: dict[str, str] = {
@@ -25,6 +27,8 @@ _LAZY: dict[str, str] = {
     "assign": "whenabouts.history.assign",
     "fit": "whenabouts.history.model",
     "update": "whenabouts.history.update",
+    "read_plan": "whenabouts.io.public",
+    "write_vroom": "whenabouts.io.engines.vroom",
 }
 
 __all__ = [
@@ -50,8 +54,10 @@ __all__ = [
     "fit",
     "generate_network",
     "generate_times",
+    "read_plan",
     "solve",
     "update",
+    "write_vroom",
 ]
 
 

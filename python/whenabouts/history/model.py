@@ -10,13 +10,13 @@ import polars as pl
 
 from whenabouts._core import __version__
 from whenabouts._errors import InputError, InputWarning
+from whenabouts._wording import counted
 from whenabouts.history import archive, forecast, learned
 from whenabouts.history.assumed import AssumedModel
 from whenabouts.history.forecast import Forecast
 from whenabouts.history.methods import check_method, fit_model
 from whenabouts.history.runs import Runs, utc_offsets, zone_of
 from whenabouts.io import Reading, Source, read_log, same_clock
-from whenabouts.io.account import count
 from whenabouts.io.sources import as_path
 
 _KEPT = r"^(run|stop|arrival|departure|planned|lat|lon|driver|not_before|pause)$"
@@ -100,7 +100,7 @@ class Model:
 
     def __repr__(self) -> str:
         times = self._log.select(pl.coalesce("arrival", "departure").dt.date()).to_series()
-        size = f"{count(self._log['run'].n_unique(), 'run')}, {count(len(self._log), 'row')}"
+        size = f"{counted(self._log['run'].n_unique(), 'run')}, {counted(len(self._log), 'row')}"
         return f"Model({self._method}, {size}, {times.min()!s} to {times.max()!s})"
 
     def _prepare(self) -> None:

@@ -3,9 +3,11 @@
 from whenabouts.io.account import Table
 from whenabouts.io.atomic import atomic
 from whenabouts.io.columns import Column
+from whenabouts.io.engines.matrix import read_matrix
 from whenabouts.io.options import Reading
+from whenabouts.io.plans import read_plan
 from whenabouts.io.read import read_table
-from whenabouts.io.runs import read_log, read_plan
+from whenabouts.io.runs import read_log
 from whenabouts.io.sources import Source
 from whenabouts.io.write import write_table
 from whenabouts.io.zones import same_clock
@@ -17,6 +19,7 @@ __all__ = [
     "Table",
     "atomic",
     "read_log",
+    "read_matrix",
     "read_plan",
     "read_table",
     "same_clock",

@@ -9,6 +9,7 @@ from typing import NoReturn
 import polars as pl
 
 from whenabouts._errors import InputError, InputWarning
+from whenabouts._wording import counted
 
 _ASIDE = pl.Schema({"row": pl.Int64, "column": pl.String, "reason": pl.String})
 
@@ -49,7 +50,7 @@ class Account:
             return []
         groups = pl.concat(self.aside).group_by("reason", "column", maintain_order=True)
         return [
-            f"{count(len(rows), f'{column} value' if column else 'row')}: {reason} "
+            f"{counted(len(rows), f'{column} value' if column else 'row')}: {reason} "
             f"({'row' if len(rows) == 1 else 'rows'} {some(rows['row'].sort().head(4).to_list())})"
             for (reason, column), rows in groups
         ]
@@ -87,10 +88,6 @@ class Table:
     def place(self, row: int) -> str:
         """A row as a message names it."""
         return self.account.place(row)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def some(items: Sequence[object], most: int = 3) -> str:

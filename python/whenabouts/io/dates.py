@@ -28,6 +28,8 @@ _CLOCK = (
 )
 _OFFSET = r"\s*(?<utc>z|utc|gmt)?\s*(?:(?<sign>[-+])(?<oh>\d\d?):?(?<om>\d\d)?)?(?:\[[\w/+-]+\])?"
 _STAMP = rf"^{_WEEKDAY}(?:{_DATE}(?:$|t|_|,?\s+(?:at\s+)?))?(?:{_CLOCK}{_OFFSET})?$"
+# To Polars, `\d` is a digit of any script, which it then cannot convert.
+_STAMP = _STAMP.replace(r"\d", "[0-9]")
 
 
 @dataclass

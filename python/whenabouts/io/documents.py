@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from whenabouts._memory import require_memory
 from whenabouts.io import limits
 from whenabouts.io.account import Account
 from whenabouts.io.encodings import opening, text_blocks
@@ -18,6 +19,10 @@ def is_json(path: str | os.PathLike[str]) -> bool:
     """Whether the file opens as a JSON object or array does."""
     start = r'\{\s*["}]|\[\s*[\[{\]]|\[\s*[-\d.]+\s*,'
     return Path(path).is_file() and bool(re.match(start, opening(Path(path))))
+
+
+def is_json_object(path: Path) -> bool:
+    return is_json(path) and opening(path).startswith("{")
 
 
 def read_json(path: str | os.PathLike[str], reading: Reading | None = None) -> Any:
@@ -40,12 +45,14 @@ def read_json(path: str | os.PathLike[str], reading: Reading | None = None) -> A
 def read_text(path: Path, reading: Reading, account: Account) -> str:
     """The whole text of a file that must be parsed at once."""
     blocks, size = [], 0
+    if not path.is_file():
+        account.refuse("this is not a regular file")
     limits.within(path.stat().st_size, limits.JSON_BYTES, f"{path}: the size in bytes")
     for block in text_blocks(path, reading, account):
         size += len(block)
         limits.within(size, limits.JSON_BYTES, f"{path}: the unpacked size in bytes")
         blocks.append(block)
-    limits.fits(12 * size, f"reading {path}")
+    require_memory(12 * size, f"Reading {path}")
     account.warn()
     return "".join(blocks)
 

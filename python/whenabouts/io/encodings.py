@@ -88,9 +88,11 @@ def _code_page(block: bytes, account: Account) -> str:
     words = [cell for cell in cells if not cell.isascii()][:500]
     words = words or re.findall(rb"[\x80-\xff]+", block)[:500]
     sample = b"\n".join(words)
-    # Accents come singly among ASCII letters; in other scripts high bytes follow each other.
-    high = sum(byte > 127 for byte in sample)
-    latin = len(re.findall(rb"[\x80-\xff]+", sample)) > 0.6 * high
+    # Accents stand among ASCII letters, which other scripts' words lack. Japanese kana are pairs
+    # of bytes whose second may look like one.
+    foreign = b"".join(re.findall(rb"[\x80-\xff]+", sample))
+    beside = re.findall(rb"[a-zA-Z](?=[\x80-\xff])|(?<=[\x84-\xff])[a-zA-Z]", sample)
+    latin = len(beside) > 0.4 * len(foreign) and foreign.count(b"\x83") < len(foreign) / 10
     matches = from_bytes(sample, cp_isolation=_LATIN if latin else [*_OTHER, "cp1252"])
     best = matches.best()
     name = best.encoding if best else "cp1252"

@@ -14,17 +14,3 @@ def within(amount: int, limit: int, what: str) -> None:
     """Refuse an amount past its limit. `what` reads as in "plan.csv: the number of rows"."""
     if amount > limit:
         raise InputError(f"{what} is {amount:,}, past the limit of {limit:,}")
-
-
-def fits(size: float, what: str) -> None:
-    """Refuse work that needs more bytes than the machine has."""
-    if size < 1 << 28:
-        return
-    import psutil
-
-    have = psutil.virtual_memory().total
-    if size > have:
-        raise InputError(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory, "
-            f"and this machine has {have / 1e9:,.1f} GB"
-        )

@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from whenabouts.io.account import Account, count
+from whenabouts._wording import counted
+from whenabouts.io.account import Account
 from whenabouts.io.dates import DAY
 
 _HOUR = DAY // 24
@@ -38,7 +39,7 @@ def pass_midnight(frame: pl.DataFrame, clocks: set[str], account: Account) -> pl
         )
         rows = frame.filter(moved.select(pl.any_horizontal(pl.all())).to_series())
         if len(rows):
-            runs = f"{count(rows['run'].n_unique(), 'run')}, from row {rows['row'].min()!s} on"
+            runs = f"{counted(rows['run'].n_unique(), 'run')}, from row {rows['row'].min()!s} on"
             account.facts["past midnight"] = runs
             if not clocks:
                 account.doubt(f"times that fall back by nearly a day were put a day later: {runs}")

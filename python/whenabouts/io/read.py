@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
+from whenabouts._memory import require_memory
 from whenabouts.io import dates, limits, values
 from whenabouts.io.account import Account, Table
 from whenabouts.io.columns import Column, Finder, with_dates
@@ -55,7 +56,7 @@ def gather(pieces: Iterable[pl.DataFrame], account: Account) -> pl.DataFrame:
         rows += len(frame)
         size += frame.estimated_size() + 16 * len(frame) * frame.width
         limits.within(rows, limits.ROWS, f"{account.name}: the number of rows")
-        limits.fits(3 * size, f"holding {account.name}")
+        require_memory(2 * size, f"Holding {account.name}")
     if not rows:
         account.refuse("there are no rows")
     try:

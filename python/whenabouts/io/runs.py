@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from whenabouts._wording import counted
 from whenabouts.io import cleaning, limits
-from whenabouts.io.account import Account, Table, count
+from whenabouts.io.account import Account, Table
 from whenabouts.io.columns import Finder, named
 from whenabouts.io.midnights import pass_midnight
 from whenabouts.io.options import Reading, checked, option, suggestion
@@ -27,7 +28,7 @@ def read_log(source: Source, reading: Reading | None = None) -> Table:
     """
     if isinstance(source, Table):
         return source
-    raw, cells = _load(source, reading, "the log")
+    raw, cells = load(source, reading, "the log")
     account, cells.lenient = cells.account, True
     _need_one(raw, ("arrival", "departure"), account)
     draft = convert(raw, STOPS, cells)
@@ -44,15 +45,6 @@ def read_log(source: Source, reading: Reading | None = None) -> Table:
         account.refuse("no row has a run, a stop and an arrival or departure time")
     account.warn()
     return Table(frame, account)
-
-
-def read_plan(source: Source, reading: Reading | None = None) -> Table:
-    """A plan, with the columns of `read_log`. No row is dropped."""
-    if isinstance(source, Table):
-        return source
-    plan = plan_from(*_load(source, reading, "the plan"))
-    plan.account.warn()
-    return plan
 
 
 def plan_from(raw: pl.DataFrame, cells: Cells) -> Table:
@@ -76,7 +68,8 @@ def plan_from(raw: pl.DataFrame, cells: Cells) -> Table:
     return Table(frame, account)
 
 
-def _load(source: Source, reading: Reading | None, name: str) -> tuple[pl.DataFrame, Cells]:
+def load(source: Source, reading: Reading | None, name: str) -> tuple[pl.DataFrame, Cells]:
+    """The format's columns as the source has them."""
     reading, account = checked(reading), new_account(source, name)
     raw = gather(batches(source, Finder(STOPS, reading, account), reading), account)
     return raw, Cells(raw["row"], reading, account)
@@ -143,7 +136,7 @@ def _order(frame: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     tied = frame.filter((pl.col("run") == pl.col("run").shift()) & (pl.col("seq").diff() == 0))
     if len(tied):
         cells.account.doubt(
-            f"{count(len(tied), 'row')} from row {tied['row'].min()!s} on have the seq of another "
-            "row of their run, and keep the file's order"
+            f"{counted(len(tied), 'row')} from row {tied['row'].min()!s} on have the seq of "
+            "another row of their run, and keep the file's order"
         )
     return frame

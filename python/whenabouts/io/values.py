@@ -88,6 +88,8 @@ def ids(values: pl.Series, cells: Cells) -> pl.Series:
             f"ids such as {value} in row {row} were rounded by a spreadsheet, so different ones "
             f"may have become the same. Save {cells.header(values)} as text."
         )
+    if "separated" not in cells.account.facts.get("format", ""):
+        return blank(text, text == "")
     # The two ways to keep a spreadsheet from running a cell or dropping its zeros.
     text = text.str.replace(r"^'('*[=+\-@\t\r])", "$1").str.replace(r'^="([^"]*)"$', "$1")
     return blank(text, text == "")
@@ -126,7 +128,7 @@ def seconds(values: pl.Series, cells: Cells) -> pl.Series:
     amount = decimals(parts.field("1").alias(text.name), cells) * unit
     # A sheet shows a duration as a time on its day zero.
     clock = text.str.extract_groups(r"^(?:1899-12-3\d |0 days )?(\d+):(\d\d):(\d\d(?:\.\d+)?)$")
-    hours, minutes, rest = clock.struct.unnest().cast(pl.Float64)
+    hours, minutes, rest = clock.struct.unnest().cast(pl.Float64, strict=False)
     read = amount.fill_null(hours * 3600 + minutes * 60 + rest)
     read = blank(read, ~read.is_finite())
     cells.settle(text, read, "a duration such as 900, 15min or 0:15:00")

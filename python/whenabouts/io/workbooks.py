@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from whenabouts._errors import InputError
-from whenabouts.io import limits
+from whenabouts._memory import require_memory
 from whenabouts.io.columns import Finder
 from whenabouts.io.delimited import HEADER_ROWS, tidy
 from whenabouts.io.options import Reading, option, suggestion
@@ -46,7 +46,8 @@ def _sheets(path: Path, reading: Reading) -> dict[str, pl.DataFrame]:
 
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            limits.fits(4 * sum(part.file_size for part in archive.infolist()), f"reading {path}")
+            size = sum(part.file_size for part in archive.infolist())
+        require_memory(4 * size, f"Reading {path}")
     book = fastexcel.read_excel(path.read_bytes())
     names = book.sheet_names
     if reading.sheet in names:

@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import polars as pl
 
-from whenabouts.io.account import Account, Table, count
+from whenabouts._wording import counted
+from whenabouts.io.account import Account, Table
 from whenabouts.io.options import option
 
 # Tried first, so that the zone that offsets suggest has a familiar name.
@@ -70,7 +71,7 @@ def _settle_repeated_hour(
     if not len(rows):
         return frame
     account.doubt(
-        f"{count(len(rows), 'row')} from row {rows.min()!s} on have times that happened twice in "
+        f"{counted(len(rows), 'row')} from row {rows.min()!s} on have times that happened twice in "
         f"{zone}. Each was read so that its run goes forward most evenly; an offset settles it."
     )
     if "run" not in frame.columns:

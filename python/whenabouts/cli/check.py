@@ -1,0 +1,68 @@
+"""`whenabouts check`."""
+
+import json
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from whenabouts._errors import InputWarning
+from whenabouts.cli._files import FILE, output_option, reading_options
+
+if TYPE_CHECKING:
+    from whenabouts.io import Reading
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option(
+    "--as",
+    "kind",
+    type=click.Choice(["log", "plan", "network"]),
+    help="What the file holds. By default this is told from its content.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the same as JSON.")
+@output_option
+@reading_options
+def command(
+    file: Path, kind: str | None, as_json: bool, output: Path | None, reading: "Reading"
+) -> None:
+    """Say how a log, a plan or a network file is understood.
+
+    Shows its format, columns, dates and runs, and what was set aside and why.
+    With -o, every row that was set aside is listed in a file, with its reason.
+    """
+    from whenabouts.io import write_table
+    from whenabouts.io.survey import survey
+
+    with warnings.catch_warnings():
+        # They are part of the answer.
+        warnings.simplefilter("ignore", InputWarning)
+        facts, table = survey(file, reading, kind)
+    if output is not None:
+        write_table(table.set_aside, output)
+    if as_json:
+        click.echo(json.dumps({key.replace(" ", "_"): value for key, value in facts.items()}))
+        return
+    width = max(map(len, facts)) + 2
+    for key, value in facts.items():
+        for index, line in enumerate(_lines(key, value)):
+            # Control characters in a header would reach the terminal as commands.
+            shown = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line)
+            click.echo(f"{'' if index else key.capitalize():{width}}{shown}")
+
+
+def _lines(key: str, value: Any) -> list[str]:
+    match key:
+        case "columns":
+            pairs = value.items()
+            return [", ".join(a if a == b else f"{a} ({b})" for a, b in pairs)] if value else []
+        case "unused columns":
+            return [", ".join(value)] if value else []
+        case "stops in a run":
+            return [" to ".join(f"{count:,}" for count in sorted(set(value.values())))]
+        case "warnings" | "set aside":
+            return value or ["none"]
+    return [f"{value:,}" if isinstance(value, int) else value]

@@ -1,0 +1,155 @@
+"""VROOM's solutions, and windows written back into its input."""
+
+import copy
+import json
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from whenabouts._wording import counted
+from whenabouts.io.account import Account, Table, some
+from whenabouts.io.atomic import atomic
+from whenabouts.io.columns import named
+from whenabouts.io.engines.node import Node
+from whenabouts.io.engines.schedule import UNIX_FROM, Place, Schedule, Slot, clock
+from whenabouts.io.options import Reading, checked, option
+from whenabouts.io.read import read_table
+from whenabouts.io.sources import Source
+
+# A task's type and id. An id is unique only within its type.
+Key = tuple[str, str]
+
+_TASKS = ("job", "pickup", "delivery")
+_LAST_SECOND = 2**32 - 1
+
+
+def read(solution: Node, reading: Reading, account: Account) -> Table:
+    if solution["code"].number(0):
+        account.refuse(f"VROOM reported an error: {solution['error'].text('no reason given')}")
+    account.facts["format"] = "VROOM solution"
+    tasks = None if reading.problem is None else _tasks(_problem(reading.problem, reading))
+    steps = [step for route in solution["routes"] for step in route["steps"]]
+    unassigned = [_key(task) for task in solution["unassigned"]]
+    names = _names([*(_key(step) for step in steps if _type(step) in _TASKS), *unassigned])
+    schedule = Schedule(account, unassigned=[names[key] for key in unassigned])
+    for route in solution["routes"]:
+        for position, step in enumerate(route["steps"]):
+            kind, arrival = _type(step), step["arrival"].number()
+            wait = step["waiting_time"].length(0)
+            if position == 0:
+                leaves = arrival + wait * (kind == "start")
+                schedule.start(route["vehicle"].text(), "start", leaves, _place(step))
+            if kind == "break":
+                schedule.hold(step["service"].length(0), wait)
+            elif kind in _TASKS:
+                key = _key(step)
+                if tasks is not None and key not in tasks:
+                    step.refuse(f"is the {kind} {key[1]}, which the engine's input does not have")
+                task = step if tasks is None else tasks[key]
+                schedule.visit(
+                    names[key], arrival, wait, _slots(task), _place(step) or _place(task)
+                )
+            elif kind not in ("start", "end"):
+                step["type"].expect("start, job, pickup, delivery, break or end")
+    return schedule.table(reading, unix=any(s["arrival"].number() >= UNIX_FROM for s in steps))
+
+
+def write_vroom(
+    windows: Source,
+    problem: str | os.PathLike[str] | dict[str, Any],
+    path: str | os.PathLike[str],
+    reading: Reading | None = None,
+) -> None:
+    """Write a copy of a VROOM input in which each task's `time_windows` is its designed window.
+
+    Parameters
+    ----------
+    windows
+        What `assign` returned for a solution of this input, or a file of it.
+    problem
+        The input, as a path or parsed JSON. Tasks without a window are left as they are.
+    path
+        The JSON file to write.
+    reading
+        The options with which the solution was read: relative times count from their `start`.
+    """
+    reading = checked(reading)
+    document = _problem(copy.deepcopy(problem), reading)
+    tasks = _tasks(document)
+    by_name = {name: tasks[key] for key, name in _names(tasks).items()}
+    table = read_table(windows, named("stop! earliest! latest!"), reading, name="the windows")
+    frame, account = table.frame, Account(table.name, table.account.from_zero)
+    unix = _is_unix(document, tasks.values())
+    zero, _ = clock(reading, unix=unix)
+    ends = [frame[name].dt.epoch("us") / 1e6 - zero for name in ("earliest", "latest")]
+    if (repeated := frame["stop"].is_duplicated()).any():
+        account.refuse(f"the stop {frame['stop'].filter(repeated)[0]!r} has two windows")
+    outside = []
+    for row, stop, earliest, latest in zip(frame["row"], frame["stop"], *ends, strict=True):
+        if stop not in by_name:
+            account.refuse(f"the VROOM input has no task {stop!r}", row)
+        window = [max(math.floor(earliest), 0), math.ceil(latest)]
+        if not window[0] <= window[1] <= _LAST_SECOND or unix != (window[1] >= UNIX_FROM):
+            account.refuse(f"the window is not on the input's clock. Set {option('start')}.", row)
+        booked = _slots(by_name[stop])
+        if booked and not any(low <= window[0] and window[1] <= high for low, high in booked):
+            outside.append(stop)
+        by_name[stop].value["time_windows"] = [window]
+    if outside:
+        account.doubt(
+            f"for {counted(len(outside), 'task')}, the new window reaches outside the "
+            f"time_windows that it replaces: {some(outside)}"
+        )
+    with atomic(path) as temporary:
+        temporary.write_text(json.dumps(document.value, indent=1) + "\n", encoding="utf-8")
+    account.warn()
+
+
+def _problem(source: Any, reading: Reading) -> Node:
+    document = Node.load(source, reading, "the engine's input")
+    if not isinstance(document.value, dict) or not (document["jobs"] or document["shipments"]):
+        document.refuse("is no VROOM input: it has neither jobs nor shipments")
+    return document
+
+
+def _tasks(problem: Node) -> dict[Key, Node]:
+    tasks = [("job", job) for job in problem["jobs"]]
+    tasks += [(kind, shipment[kind]) for shipment in problem["shipments"] for kind in _TASKS[1:]]
+    return {(kind, task["id"].text()): task for kind, task in tasks}
+
+
+def _is_unix(problem: Node, tasks: Iterable[Node]) -> bool:
+    """Whether the input's clock is Unix time. Only where windows open tells: ends may be huge."""
+    shifts = (vehicle["time_window"] for vehicle in problem["vehicles"])
+    return any(shift.pair()[0] >= UNIX_FROM for shift in shifts if shift) or any(
+        opens >= UNIX_FROM for task in tasks for opens, _ in _slots(task)
+    )
+
+
+def _names(keys: Iterable[Key]) -> dict[Key, str]:
+    """A task goes by its id. Where types share an id, it is `7`, `pickup 7` and `delivery 7`."""
+    distinct = set(keys)
+    uses = Counter(name for _, name in distinct)
+    return {
+        key: key[1] if key[0] == "job" or uses[key[1]] == 1 else " ".join(key) for key in distinct
+    }
+
+
+def _type(step: Node) -> str:
+    return step["type"].text("job")
+
+
+def _key(step: Node) -> Key:
+    # Before version 1.7 the id stood under `job`.
+    return _type(step), (step["job"] if step["job"] and not step["id"] else step["id"]).text()
+
+
+def _place(step: Node) -> Place | None:
+    return step["location"].pair() if step["location"] else None
+
+
+def _slots(task: Node) -> list[Slot]:
+    slots = [window.pair() for window in task["time_windows"]]
+    return [(opens, closes if closes < _LAST_SECOND else math.inf) for opens, closes in slots]

@@ -1,0 +1,171 @@
+"""VRPLIB and Solomon solutions, timed by driving their routes through the instance."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whenabouts.io.account import Account, Table
+from whenabouts.io.documents import read_text
+from whenabouts.io.encodings import opening
+from whenabouts.io.engines.schedule import Schedule, unit
+from whenabouts.io.options import Reading, option
+from whenabouts.io.sources import as_path
+
+Floats = NDArray[np.float64]
+
+_ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
+    "exact": lambda distance: distance,
+    "rounded": lambda distance: np.floor(distance + 0.5),
+    "cut to one decimal": lambda distance: np.floor(distance * 10) / 10,
+    "rounded down": np.floor,
+    "rounded up": np.ceil,
+    "in thousandths": lambda distance: np.round(distance * 1000),
+}
+# The literature rounds EUC_2D in three ways. The solution's cost tells which.
+_METRICS = {
+    "EUC_2D": ["exact", "rounded", "cut to one decimal"],
+    "FLOOR_2D": ["rounded down"],
+    "CEIL_2D": ["rounded up"],
+    "EXACT_2D": ["in thousandths"],
+    "EXPLICIT": ["exact"],
+}
+
+
+@dataclass
+class _Instance:
+    metric: str
+    # A matrix of travel times if the metric is EXPLICIT, and coordinates otherwise.
+    geometry: Floats
+    service: Floats
+    release: Floats
+    windows: Floats
+    depot: int
+
+    def legs(self, route: list[int]) -> Floats:
+        """A route's legs, with the one back to the depot."""
+        tails, heads = [self.depot, *route], [*route, self.depot]
+        if self.metric == "EXPLICIT":
+            return self.geometry[tails, heads]
+        return np.sqrt(((self.geometry[tails] - self.geometry[heads]) ** 2).sum(axis=1))
+
+
+def recognises(path: Path) -> bool:
+    return bool(re.search(r"^\s*Route\s*#?\s*\d+\s*:[ \t\d]*\r?$", opening(path), re.MULTILINE))
+
+
+def is_instance(path: Path) -> bool:
+    return bool(re.search(r"^\s*(DIMENSION\s*:|NUMBER +CAPACITY)", opening(path), re.MULTILINE))
+
+
+def read(path: Path, reading: Reading, account: Account) -> Table:
+    source = _find_instance(path, reading, account)
+    instance = _read_instance(source, reading)
+    account.facts |= {"format": "VRPLIB solution", "instance": str(source)}
+    routes, cost = _read_routes(path, reading, account)
+    size = len(instance.service)
+    for customer in (customer for route in routes for customer in route):
+        if not 0 <= customer < size:
+            account.refuse(f"{source} has no customer {customer}: its last is {size - 1}")
+    legs = [instance.legs(route) for route in routes]
+    every = np.concatenate([np.zeros(0), *legs])
+    ways = _METRICS[instance.metric]
+    way = next((w for w in ways if abs(_ROUNDINGS[w](every).sum() - cost) < 0.051), ways[0])
+    account.facts["travel times"] = f"the instance's distances, {way}"
+
+    served = {instance.depot}.union(*routes)
+    schedule = Schedule(account, unassigned=[str(k) for k in range(size) if k not in served])
+    scale = unit(reading)
+    windows, service = (instance.windows * scale).tolist(), (instance.service * scale).tolist()
+    for number, (route, lengths) in enumerate(zip(routes, legs, strict=True), 1):
+        time = max(windows[instance.depot][0], instance.release[route].max(initial=0) * scale)
+        schedule.start(str(number), str(instance.depot), time)
+        for customer, leg in zip(route, _ROUNDINGS[way](lengths) * scale, strict=False):
+            opens, closes = windows[customer]
+            time += float(leg)
+            wait = max(opens - time, 0)
+            if customer != instance.depot:
+                schedule.visit(str(customer), time, wait, [(opens, closes)])
+            time += wait + service[customer]
+    return schedule.table(reading)
+
+
+def _find_instance(path: Path, reading: Reading, account: Account) -> Path:
+    if reading.problem is not None:
+        return as_path(reading.problem) or account.refuse("its instance must be given as a path")
+    beside = (file for file in map(path.with_suffix, (".vrp", ".txt")) if file != path)
+    return next(filter(Path.is_file, beside), None) or account.refuse(
+        f"a solution has no times without its instance, and there is no {path.stem}.vrp or "
+        f"{path.stem}.txt beside it. Name it with {option('problem')}."
+    )
+
+
+def _read_routes(path: Path, reading: Reading, account: Account) -> tuple[list[list[int]], float]:
+    from vrplib.parse import parse_solution
+
+    lines = read_text(path, reading, account).replace("\t", " ").split("\n")
+    routes, cost = [], math.nan
+    # Line by line, so that an error has a place.
+    for row, line in enumerate(lines, 1):
+        try:
+            parsed: dict[str, Any] = parse_solution(line)
+            routes += parsed["routes"]
+        except (ValueError, IndexError, TypeError):
+            account.refuse(f"{line.strip()[:60]!r} is not a route such as 'Route #1: 8 5 3'", row)
+        if isinstance(found := parsed.get("cost"), int | float) and abs(found) < 1e15:
+            cost = found
+    return routes, cost
+
+
+def _read_instance(path: Path, reading: Reading) -> _Instance:
+    from vrplib.parse import parse_solomon, parse_vrplib
+
+    account = Account(str(path))
+    text = read_text(path, reading, account)
+    solomon = "_SECTION" not in text
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            # Without the matrix that coordinates imply, an instance of any size fits in memory.
+            data = (parse_solomon if solomon else parse_vrplib)(text, compute_edge_weights=False)
+            # Whatever is no whole number is parsed as -1 there.
+            if solomon and not re.fullmatch(r"[-\d\s]*", text.rpartition("TIME")[2]):
+                raise ValueError("its table must hold whole numbers")
+            return _checked(data)
+    except Exception as error:
+        # The parser raises whatever its damaged input happens to cause.
+        reason = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+        account.refuse(f"this is no VRPLIB or Solomon instance ({' '.join(reason.split()):.200})")
+
+
+def _checked(data: dict[str, Any]) -> _Instance:
+    metric = "EXPLICIT" if "edge_weight" in data else data.get("edge_weight_type", "EUC_2D")
+    if metric not in _METRICS:
+        raise ValueError(f"EDGE_WEIGHT_TYPE must be one of {', '.join(_METRICS)}")
+    geometry = np.array(data["edge_weight" if metric == "EXPLICIT" else "node_coord"], float)
+    size = len(geometry)
+    if geometry.shape != (size, size if metric == "EXPLICIT" else 2):
+        raise ValueError("its matrix or coordinates have the wrong shape")
+    if data.get("dimension", size) != size:
+        raise ValueError(f"its DIMENSION is {data['dimension']}, but it has {size} nodes")
+    depots = np.atleast_1d(data.get("depot", 0))
+    if len(depots) != 1 or not 0 <= depots[0] < size:
+        raise ValueError("it must have one depot, since a solution does not say which is used")
+    service, release = (
+        np.broadcast_to(np.array(data.get(name, 0), float), size)
+        for name in ("service_time", "release_time")
+    )
+    windows = np.array(data.get("time_window", [-math.inf, math.inf]), float)
+    numbers = np.concatenate([geometry.ravel(), service, release])
+    if not (abs(numbers) < 1e15).all() or np.isnan(windows).any():
+        raise ValueError("a number is missing or too large")
+    if service.min() < 0 or (metric == "EXPLICIT" and geometry.min() < 0):
+        raise ValueError("a service or travel time is negative")
+    windows = np.broadcast_to(windows, (size, 2))
+    return _Instance(metric, geometry, service, release, windows, int(depots[0]))

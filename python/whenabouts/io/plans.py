@@ -1,0 +1,16 @@
+"""A plan from any source: a table, or a routing engine's output."""
+
+from whenabouts.io.account import Table
+from whenabouts.io.engines import engine_plan
+from whenabouts.io.options import Reading, checked
+from whenabouts.io.runs import load, plan_from
+from whenabouts.io.sources import Source
+
+
+def read_plan(source: Source, reading: Reading | None = None) -> Table:
+    """A plan, with the columns of `read_log`. No row is dropped."""
+    if isinstance(source, Table):
+        return source
+    plan = engine_plan(source, checked(reading)) or plan_from(*load(source, reading, "the plan"))
+    plan.account.warn()
+    return plan

@@ -1,0 +1,35 @@
+"""Reading as the package offers it to its users: plain frames, without the account."""
+
+import polars as pl
+
+from whenabouts.io import plans
+from whenabouts.io.options import Reading
+from whenabouts.io.sources import Source
+
+
+def read_plan(source: Source, reading: Reading | None = None) -> pl.DataFrame:
+    """Read a plan into the table format: a row per stop, each run's rows in driving order.
+
+    Parameters
+    ----------
+    source
+        A table, as a file or in memory, or the output of VROOM, OSRM, Google Route Optimization
+        or PyVRP, or a VRPLIB or Solomon solution. The format is recognised from the content.
+    reading
+        For an engine's output, `start` says when its relative times begin, and `problem` adds
+        its customers' time windows as booked slots.
+
+    Returns
+    -------
+    polars.DataFrame
+        `run`, `stop`, and those other columns of the format for which the source has values.
+        An engine's route has a row for its start and one for each customer. Its breaks are in
+        `pause`, and its waiting in `not_before`.
+
+    Warns
+    -----
+    InputWarning
+        For jobs that the engine left unassigned, and for anything read on an assumption.
+    """
+    frame = plans.read_plan(source, reading).frame.drop("position", "row")
+    return frame.select(column for column in frame if column.count())

@@ -1,0 +1,63 @@
+import json
+
+import polars as pl
+import pytest
+from click.testing import CliRunner
+
+from tests.io import samples
+from tests.io.samples import saved
+from whenabouts.cli import main
+
+MESSY = """\
+Tours in March
+Trip;Stop ID;Arrived;Note
+1;a;25.03.2024 08:00;
+1;b;25.03.2024 08:10;
+1;b;25.03.2024 08:10;
+1;c;;
+"""
+
+
+def check(*arguments):
+    return CliRunner().invoke(main, ["check", *map(str, arguments)])
+
+
+def test_it_tells_columns_dates_runs_and_what_was_set_aside(tmp_path):
+    result = check(saved(tmp_path, MESSY), "-o", tmp_path / "aside.csv")
+    text = " ".join(result.stdout.split())
+    assert (result.exit_code, result.stderr) == (0, "")
+    for fact in (
+        "semicolons, header in row 2",
+        "day first",
+        "run (Trip), stop (Stop ID), arrival (Arrived)",
+        "Unused columns Note",
+        "Runs 1",
+        "Stops without an arrival 1",
+        "1 row: repeats an earlier row (row 5)",
+    ):
+        assert fact in text
+    assert pl.read_csv(tmp_path / "aside.csv")["row"].to_list() == [5]
+
+
+@pytest.mark.parametrize(
+    ("content", "kind", "rows"),
+    [
+        (samples.LOG, "log", 5),
+        ("run,stop,departure,arrival\n1,a,2024-03-25 08:00,\n1,b,,", "plan", 2),
+        (samples.GOOGLE, "plan", 4),
+        (samples.TABLE, "network", 3),
+        ("from,to,time\na,b,5\nb,a,6", "network", 2),
+    ],
+)
+def test_the_kind_is_told_from_the_content(tmp_path, content, kind, rows):
+    facts = json.loads(check(saved(tmp_path, content), "--json").stdout)
+    assert (facts["kind"], facts["rows"]) == (kind, rows)
+
+
+def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path):
+    path = saved(tmp_path, MESSY.replace("25.", "05."))
+    refused = check(path)
+    assert refused.exit_code == 2
+    assert "row 3" in refused.stderr
+    assert "--day-first" in refused.stderr
+    assert "2024-05-03" in check(path, "--month-first").stdout
