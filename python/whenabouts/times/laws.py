@@ -195,7 +195,7 @@ class LogNormal(_Distribution):
 
     Means and variances are always met. So are the correlations of a full covariance, if any
     lognormal has them. Otherwise, and from factors, they are met closely: for legs whose deviation
-    is 30% of their mean, positive correlations are off by about 0.01 at most.
+    is 30% of their mean, positive correlations are off by about 0.01, and negative ones by more.
     """
 
     _kind = "lognormal"

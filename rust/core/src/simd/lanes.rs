@@ -30,6 +30,10 @@ pub trait Lanes: Copy {
     /// Asks for the cache line at `address`, which need not be readable.
     #[inline(always)]
     fn prefetch(self, _address: *const u8) {}
+
+    /// Like `prefetch`, into the nearest cache, for a line that is needed in a moment.
+    #[inline(always)]
+    fn prefetch_near(self, _address: *const u8) {}
 }
 
 /// Memory that will be read soon. Kernels fetch it a line at a time while they work, so that

@@ -34,7 +34,8 @@ impl Keep for Outside {
     }
 }
 
-/// Values, with room after them to read and write whole vectors.
+/// Values, with room after them to write whole vectors. A vector of NaN, which no rule keeps,
+/// follows them, so that they can be read in whole vectors too.
 #[derive(Debug, Default, Clone)]
 pub struct Pile {
     room: Vec<f64>,
@@ -56,19 +57,23 @@ impl Pile {
     #[inline(always)]
     pub fn gather<L: Lanes>(&mut self, lanes: L, values: &[f64], keep: impl Keep, ahead: Ahead) {
         self.reserve(values.len());
-        let (room, mut count) = (&mut self.room[..], 0);
+        let (room, mut count) = (&mut self.room[..], 0_u32);
         let (blocks, rest) = values.as_chunks::<{ 2 * LANES }>();
         for (i, block) in blocks.iter().enumerate() {
             ahead.fetch(lanes, 2 * LANES * i);
+            let (pair, mut kept) = (&mut room[count as usize..count as usize + 2 * LANES], 0);
             for vector in block.as_chunks().0 {
-                count = append(lanes, room, count, vector, keep, u8::MAX);
+                kept += append(lanes, pair, kept, vector, keep);
             }
+            count += kept;
         }
-        for part in rest.chunks(LANES) {
-            let vector = std::array::from_fn(|i| part[i.min(part.len() - 1)]);
-            count = append(lanes, room, count, &vector, keep, first(part.len()));
+        let (whole, rest) = rest.as_chunks();
+        let mut last = [f64::NAN; LANES];
+        last.iter_mut().zip(rest).for_each(|(to, from)| *to = *from);
+        for vector in whole.iter().chain((!rest.is_empty()).then_some(&last)) {
+            count += append(lanes, room, count, vector, keep);
         }
-        self.count = count;
+        self.end(count);
     }
 
     /// Like `gather`, and quicker on few values.
@@ -76,18 +81,16 @@ impl Pile {
     pub fn sift<L: Lanes>(&mut self, lanes: L, from: &Self, keep: impl Keep) {
         self.reserve(from.count);
         let (room, mut count) = (&mut self.room[..], 0);
-        let vectors = &from.room.as_chunks().0[..from.count.div_ceil(LANES)];
-        for (i, vector) in vectors.iter().enumerate() {
-            count = append(
-                lanes,
-                room,
-                count,
-                vector,
-                keep,
-                first(from.count - LANES * i),
-            );
+        for vector in &from.room.as_chunks().0[..from.count.div_ceil(LANES)] {
+            count += append(lanes, room, count, vector, keep);
         }
-        self.count = count;
+        self.end(count);
+    }
+
+    #[inline(always)]
+    fn end(&mut self, count: u32) {
+        self.count = count as usize;
+        self.room[self.count..][..LANES].fill(f64::NAN);
     }
 
     /// The value with `rank` values before it in ascending order.
@@ -156,29 +159,20 @@ fn whole_number(count: f64) -> i64 {
     ((count + SHIFT).to_bits() - SHIFT.to_bits()) as i64
 }
 
-/// A mask of the first `count` lanes.
-#[inline(always)]
-fn first(count: usize) -> u8 {
-    ((1u32 << count.min(LANES)) - 1) as u8
-}
-
+/// Writes the values to keep from `at` on, and counts them. Counts of 32 bits spare a check for
+/// overflow, and are far above the limit on samples.
 #[inline(always)]
 fn append<L: Lanes>(
     lanes: L,
     room: &mut [f64],
-    count: usize,
+    at: u32,
     values: &[f64; LANES],
     keep: impl Keep,
-    valid: u8,
-) -> usize {
-    let vector = lanes.load(values);
-    let mask = keep.mask(lanes, vector) & valid;
-    lanes.compress(
-        vector,
-        mask,
-        &mut room[count..count + LANES].as_chunks_mut().0[0],
-    );
-    count + mask.count_ones() as usize
+) -> u32 {
+    let (vector, at) = (lanes.load(values), at as usize);
+    let mask = keep.mask(lanes, vector);
+    lanes.compress(vector, mask, &mut room[at..at + LANES].as_chunks_mut().0[0]);
+    mask.count_ones()
 }
 
 #[inline(always)]

@@ -7,9 +7,9 @@ use std::f32::consts::{FRAC_PI_2, LN_2};
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
-/// The samples that are drawn at a time.
-pub const TILE: usize = 32;
-const STREAMS: usize = TILE / 2;
+/// Samples are drawn in multiples of this.
+pub const TILE: usize = 64;
+const STREAMS: usize = 16;
 
 /// Sixteen xoshiro128++ generators, side by side.
 #[derive(Debug, Clone)]
@@ -44,19 +44,25 @@ impl Noise {
         out
     }
 
-    /// Box and Muller's transform in single precision, which reaches 6.6 deviations.
+    /// Fills whole tiles by Box and Muller's transform, which reaches 6.6 deviations.
+    ///
+    /// The bits come first, in a pass of their own: the transform is one long chain of
+    /// dependencies, and the processor overlaps its turns only when they share nothing.
     #[inline(always)]
-    pub fn normals(&mut self, out: &mut [f64; TILE]) {
-        let (radial, angular) = (self.bits(), self.bits());
-        let mut single = [0.0; TILE];
-        for i in 0..STREAMS {
-            let uniform = ((radial[i] >> 1) as i32 as f32 + 0.5) / (1u32 << 31) as f32;
-            let radius = (-2.0 * ln(uniform)).abs().sqrt();
-            let (x, y) = on_circle(angular[i]);
-            (single[i], single[STREAMS + i]) = (radius * x, radius * y);
+    pub fn normals(&mut self, out: &mut [f32]) {
+        let mut state = self.clone();
+        for words in out.as_chunks_mut::<STREAMS>().0 {
+            for (word, bits) in words.iter_mut().zip(state.bits()) {
+                *word = f32::from_bits(bits);
+            }
         }
-        for (out, value) in out.iter_mut().zip(single) {
-            *out = value.into();
+        *self = state;
+        let (radial, angular) = out.split_at_mut(out.len() / 2);
+        for (first, second) in radial.iter_mut().zip(angular) {
+            let uniform = ((first.to_bits() >> 1) as i32 as f32 + 0.5) / (1u32 << 31) as f32;
+            let radius = (-2.0 * ln(uniform)).abs().sqrt();
+            let (x, y) = on_circle(second.to_bits());
+            (*first, *second) = (radius * x, radius * y);
         }
     }
 }
@@ -88,26 +94,29 @@ fn on_circle(bits: u32) -> (f32, f32) {
     }
 }
 
-/// 2 to the power `x`, to nine digits, and exactly 1 at 0. `x` must lie within ±1000.
+/// 2 to the power `x`, which is kept within ±126. Its distance from the nearest whole power has
+/// six good digits, so a leg that barely varies still varies smoothly.
 #[inline(always)]
-pub fn exp2(x: f64) -> f64 {
-    // Adding this leaves the nearest whole number in the low bits.
-    const ROUNDER: f64 = (3u64 << 51) as f64;
-    const TAYLOR: [f64; 9] = {
-        let (mut terms, mut n) = ([1.0; 9], 1);
-        while n < 9 {
-            terms[n] = terms[n - 1] * std::f64::consts::LN_2 / n as f64;
+pub fn exp2(x: f32) -> f64 {
+    // Adding this leaves the nearest whole number, with an exponent's bias, in the low bits.
+    const ROUNDER: f32 = ((3u32 << 22) + 127) as f32;
+    const TAYLOR: [f32; 7] = {
+        let (mut terms, mut n) = ([1.0; 7], 1);
+        while n < 7 {
+            terms[n] = terms[n - 1] * LN_2 / n as f32;
             n += 1;
         }
         terms
     };
+    let x = if x > -126.0 { x } else { -126.0 };
+    let x = if x < 126.0 { x } else { 126.0 };
     let rounded = x + ROUNDER;
     let rest = x - (rounded - ROUNDER);
-    let mut power = TAYLOR[8];
-    for n in (0..8).rev() {
-        power = power * rest + TAYLOR[n];
+    let mut rise = TAYLOR[6] * rest;
+    for n in (1..6).rev() {
+        rise = (rise + TAYLOR[n]) * rest;
     }
-    f64::from_bits(power.to_bits().wrapping_add(rounded.to_bits() << 52))
+    (1.0 + f64::from(rise)) * f64::from(f32::from_bits(rounded.to_bits() << 23))
 }
 
 #[cfg(test)]
@@ -130,8 +139,10 @@ mod tests {
     #[test]
     fn the_functions_match_the_standard_library() {
         for i in 1..2000 {
-            let x = f64::from(i - 1000) * 0.37;
-            assert!((exp2(x) / x.exp2() - 1.0).abs() < 1e-9);
+            for x in [0.11, 1e-9].map(|unit| (i - 1000) as f32 * unit) {
+                let error = exp2(x) / f64::from(x).exp2() - 1.0;
+                assert!(error.abs() <= 1e-6 * f64::from(x.abs()).min(0.5));
+            }
             let u = (i as f32 / 2000.0).powi(3);
             assert!((ln(u) - u.ln()).abs() < 2e-7 * (1.0 - u.ln()));
         }
@@ -139,14 +150,14 @@ mod tests {
 
     #[test]
     fn draws_pass_kolmogorov_and_smirnov_and_pairs_are_independent() {
-        let (mut noise, mut tiles) = (Noise::new(1, 2), vec![[0.0; TILE]; 10_000]);
+        let (mut noise, mut tiles) = (Noise::new(1, 2), vec![[0.0; TILE]; 5000]);
         tiles.iter_mut().for_each(|tile| noise.normals(tile));
-        let mut draws = tiles.concat();
+        let mut draws: Vec<f64> = tiles.concat().into_iter().map(f64::from).collect();
         let count = draws.len() as f64;
         let pairs = || {
             tiles
                 .iter()
-                .flat_map(|tile| (0..STREAMS).map(|i| tile[i] * tile[STREAMS + i]))
+                .flat_map(|tile| (0..TILE / 2).map(|i| f64::from(tile[i] * tile[TILE / 2 + i])))
         };
         assert!((pairs().sum::<f64>() / (count / 2.0)).abs() < 0.01);
         assert!((pairs().map(|x| x * x).sum::<f64>() / (count / 2.0) - 1.0).abs() < 0.03);

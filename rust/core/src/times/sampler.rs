@@ -1,30 +1,45 @@
 //! Draws the correlated legs of a normal or a lognormal law.
 
-use std::f64::consts::LOG2_E;
+use std::f64::consts::{LN_2, LOG2_E};
 
 use super::covariance::{Factor, factorise, semidefinite};
 use super::matrix::Identity;
 use super::noise::{Noise, TILE, exp2};
 use super::{Family, Law, Place};
-use crate::simd::{Buffer, LANES, Lanes, Level, dispatch};
+use crate::simd::{Level, dispatch};
 use crate::{Error, Result, Stop};
+
+/// The samples of a leg that are drawn at a time: few enough that the factors stay in the cache.
+const BLOCK: usize = 4 * TILE;
 
 /// The normal part of a law: of the legs themselves, or of their logarithms to base 2.
 #[derive(Debug, Default)]
 struct Gaussian {
     shared: Factor,
     own_sd: Vec<f64>,
-    /// What to add to a logarithm so that its power has a mean of 1.
-    centres: Vec<f64>,
 }
+
+/// A leg's normal part is `sd` times a standard normal, which is mixed in single precision.
+#[derive(Debug)]
+struct Leg {
+    sd: f64,
+    own: f32,
+    /// Its range in the sampler's loadings.
+    loadings: std::ops::Range<usize>,
+}
+
+#[derive(Debug, Clone, Copy)]
+#[repr(align(64))]
+struct Block([f32; BLOCK]);
 
 /// Keeps the last factorisation, since the routes of a batch often share their law.
 #[derive(Debug, Default)]
 pub(super) struct Sampler {
     level: Level,
     source: Option<((Identity, Option<Identity>), Option<Identity>)>,
-    gaussian: Gaussian,
-    factors: Buffer,
+    legs: Vec<Leg>,
+    loadings: Vec<f32>,
+    factors: Vec<Block>,
 }
 
 impl Sampler {
@@ -40,76 +55,81 @@ impl Sampler {
         let logs = law.family == Family::LogNormal;
         let source = Some((law.covariance_identity(), logs.then(|| law.mean.identity())));
         if self.source.take() != source {
-            self.gaussian = if logs {
+            self.prepare(&if logs {
                 logarithms(law, place, stop)?
             } else {
                 given(law, place, stop)?
-            };
+            });
         }
         self.source = source;
-        let Gaussian {
-            shared,
-            own_sd,
-            centres,
-        } = &self.gaussian;
-        let means: Vec<f64> = (0..law.stops()).map(|leg| law.mean.at(leg, 0)).collect();
-        let factors = self
-            .factors
-            .get(shared.rank * TILE)
-            .as_chunks_mut::<TILE>()
-            .0;
         let mut noise = Noise::new(law.seed, place.0.unwrap_or(0) as u64);
-        dispatch!(self.level, lanes => {
-            for start in (0..law.samples).step_by(TILE) {
+        let mut standard = Block([0.0; BLOCK]);
+        dispatch!(self.level, _lanes => {
+            for start in (0..law.samples).step_by(BLOCK) {
                 if stop.reached() {
                     return Err(Error::Interrupted);
                 }
-                for factor in factors.iter_mut() {
-                    noise.normals(factor);
+                let count = (law.samples - start).min(BLOCK);
+                let standard = &mut standard.0[..count.next_multiple_of(TILE)];
+                for factor in &mut self.factors {
+                    noise.normals(&mut factor.0[..standard.len()]);
                 }
-                for (leg, &mean) in means.iter().enumerate() {
-                    let mut tile = mix(lanes, shared.row(leg), factors);
-                    if own_sd[leg] > 0.0 {
-                        let mut own = [0.0; TILE];
-                        noise.normals(&mut own);
-                        for (value, own) in tile.iter_mut().zip(own) {
-                            *value += own_sd[leg] * own;
-                        }
+                for (k, leg) in self.legs.iter().enumerate() {
+                    if leg.own > 0.0 {
+                        noise.normals(standard);
                     }
+                    mix(standard, leg.own, &self.loadings[leg.loadings.clone()], &self.factors);
+                    let mean = law.mean.at(k, 0);
+                    // Whole tiles where the row has room, so that the loops leave no remainder.
+                    let row = out[k * stride..][start..stride].iter_mut().zip(&*standard);
                     if logs {
-                        for value in &mut tile {
-                            *value = mean * exp2(*value + centres[leg]);
+                        // The centre gives the power a mean of 1.
+                        let (sd, centre) = (leg.sd as f32, (-0.5 * LN_2 * leg.sd * leg.sd) as f32);
+                        for (time, &z) in row {
+                            *time = mean * exp2(sd * z + centre);
                         }
                     } else {
-                        for value in &mut tile {
-                            *value += mean;
+                        for (time, &z) in row {
+                            *time = mean + leg.sd * f64::from(z);
                         }
-                    }
-                    let row = &mut out[leg * stride..][start..law.samples];
-                    match row.first_chunk_mut() {
-                        Some(whole) => *whole = tile,
-                        None => row.copy_from_slice(&tile[..row.len()]),
                     }
                 }
             }
             Ok(())
         })
     }
-}
 
-#[inline(always)]
-fn mix<L: Lanes>(lanes: L, loadings: &[f64], factors: &[[f64; TILE]]) -> [f64; TILE] {
-    let mut sums = [lanes.splat(0.0); TILE / LANES];
-    for (&loading, factor) in loadings.iter().zip(factors) {
-        for (sum, values) in sums.iter_mut().zip(factor.as_chunks().0) {
-            *sum = lanes.add(*sum, lanes.mul(lanes.splat(loading), lanes.load(values)));
+    fn prepare(&mut self, gaussian: &Gaussian) {
+        self.legs.clear();
+        self.loadings.clear();
+        self.factors
+            .resize(gaussian.shared.rank, Block([0.0; BLOCK]));
+        for (leg, &own) in gaussian.own_sd.iter().enumerate() {
+            let (row, first) = (gaussian.shared.row(leg), self.loadings.len());
+            let sd = row.iter().fold(own * own, |sum, x| sum + x * x).sqrt();
+            let share = |part: f64| if sd > 0.0 { (part / sd) as f32 } else { 0.0 };
+            self.loadings.extend(row.iter().map(|&part| share(part)));
+            let (own, loadings) = (share(own), first..self.loadings.len());
+            self.legs.push(Leg { sd, own, loadings });
         }
     }
-    let mut tile = [0.0; TILE];
-    for (values, sum) in tile.as_chunks_mut().0.iter_mut().zip(sums) {
-        *values = lanes.store(sum);
+}
+
+/// Scales `standard` by `own`, and adds the loaded factors.
+#[inline(always)]
+fn mix(standard: &mut [f32], own: f32, loadings: &[f32], factors: &[Block]) {
+    for (t, tile) in standard.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
+        let mut sums = *tile;
+        for sum in &mut sums {
+            *sum *= own;
+        }
+        for (loading, factor) in loadings.iter().zip(factors) {
+            for (sum, value) in sums.iter_mut().zip(&factor.0.as_chunks::<TILE>().0[t]) {
+                *sum += loading * value;
+            }
+        }
+        *tile = sums;
     }
-    tile
 }
 
 fn given(law: &Law, place: Place, stop: &Stop) -> Result<Gaussian> {
@@ -169,7 +189,6 @@ fn logarithms(law: &Law, place: Place, stop: &Stop) -> Result<Gaussian> {
         Some(shared) => Gaussian {
             shared,
             own_sd: vec![0.0; law.stops()],
-            centres: vec![],
         },
         None => given(law, place, stop)?,
     };
@@ -184,7 +203,6 @@ fn logarithms(law: &Law, place: Place, stop: &Stop) -> Result<Gaussian> {
             };
         gaussian.shared.scale_row(leg, scale);
         gaussian.own_sd[leg] *= scale;
-        gaussian.centres.push(-0.5 * LOG2_E * log_variance);
     }
     Ok(gaussian)
 }
