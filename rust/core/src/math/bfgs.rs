@@ -3,12 +3,16 @@
 //! On such functions the method converges linearly in practice (Lewis and Overton, "Nonsmooth
 //! optimization via quasi-Newton methods", 2013), though it proves no optimum.
 
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::SplitMix64;
+
 use crate::{Error, Result, Stop};
 
 /// The search ends when this many steps for each variable gain less than `LEAST_GAIN` of the value.
 const PATIENCE: usize = 1;
 const LEAST_GAIN: f64 = 1e-7;
 const MOST_TRIALS: usize = 40;
+const MOST_DESCENTS: usize = 3;
 
 #[derive(Clone)]
 struct Point {
@@ -17,28 +21,57 @@ struct Point {
     slope: Vec<f64>,
 }
 
-/// Moves `x` to a minimum. `oracle` returns the value at a point and writes a subgradient, and
-/// `reach` is about how far to move for each unit of slope.
+/// Moves `x` to a minimum. `oracle` returns the value at a point and writes a subgradient,
+/// `reach` is about how far to move for each unit of slope, and `nudge` is a small distance.
+///
+/// A start that lies exactly on a kink can stall at once. So each descent starts a nudge away
+/// from the best point, and one that ends after few steps is followed by another.
 pub fn minimise(
     x: &mut [f64],
-    reach: f64,
+    (reach, nudge): (f64, f64),
     stop: &Stop,
     mut oracle: impl FnMut(&[f64], &mut [f64]) -> f64,
 ) -> Result<()> {
-    let size = x.len();
-    let mut slope = vec![0.0; size];
-    let mut here = Point {
-        x: x.to_vec(),
-        value: oracle(x, &mut slope),
-        slope,
-    };
+    let mut random = SplitMix64::seed_from_u64(0);
+    let mut slope = vec![0.0; x.len()];
+    let mut least = oracle(x, &mut slope);
+    for _ in 0..MOST_DESCENTS {
+        let nudged: Vec<f64> = x
+            .iter()
+            .map(|x| x + nudge * random.random_range(-1.0..1.0))
+            .collect();
+        let start = Point {
+            value: oracle(&nudged, &mut slope),
+            x: nudged,
+            slope: slope.clone(),
+        };
+        let (end, steps) = descend(start, reach, stop, &mut oracle)?;
+        if end.value < least {
+            least = end.value;
+            x.copy_from_slice(&end.x);
+        }
+        if steps > 30 + 3 * x.len() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// The point at which the descent ends, and its number of steps.
+fn descend(
+    mut here: Point,
+    reach: f64,
+    stop: &Stop,
+    oracle: &mut impl FnMut(&[f64], &mut [f64]) -> f64,
+) -> Result<(Point, usize)> {
+    let size = here.x.len();
     let mut next = here.clone();
     let mut inverse = vec![0.0; size * size];
     inverse
         .iter_mut()
         .step_by(size + 1)
         .for_each(|entry| *entry = reach);
-    let (mut mark, mut idle) = (here.value, 0);
+    let (mut mark, mut idle, mut steps) = (here.value, 0, 0);
     while idle < 30 + PATIENCE * size {
         if stop.reached() {
             return Err(Error::Interrupted);
@@ -47,18 +80,17 @@ pub fn minimise(
             .chunks(size)
             .map(|row| -dot(row, &here.slope))
             .collect();
-        if !line_search(&here, &direction, &mut next, &mut oracle) {
+        if !line_search(&here, &direction, &mut next, oracle) {
             break;
         }
         update(&mut inverse, &here, &next);
         std::mem::swap(&mut here, &mut next);
-        idle += 1;
+        (idle, steps) = (idle + 1, steps + 1);
         if mark - here.value > LEAST_GAIN * mark.abs() {
             (mark, idle) = (here.value, 0);
         }
     }
-    x.copy_from_slice(&here.x);
-    Ok(())
+    Ok((here, steps))
 }
 
 /// Looks along `direction` for a point that is lower, and where the descent has eased.
@@ -135,7 +167,7 @@ mod tests {
             }
             value
         };
-        minimise(&mut x, 1.0, &Stop::default(), chain).unwrap();
+        minimise(&mut x, (1.0, 1e-3), &Stop::default(), chain).unwrap();
         assert!(
             (0..4).all(|i| (x[i] - (i + 1) as f64).abs() < 1e-5),
             "{x:?}"

@@ -94,7 +94,7 @@ impl Problem<'_> {
         let mut last_error = f64::INFINITY;
         for round in 0..MOST_ROUNDS {
             let reach = 0.1 * scale * count as f64 / weight * 0.3_f64.powi(round.min(4) as i32);
-            bfgs::minimise(&mut plan, reach, stop, |plan, slope| {
+            bfgs::minimise(&mut plan, (reach, 1e-3 * scale), stop, |plan, slope| {
                 self.cost(starts, plan, shift, penalty, slope)
             })?;
             let overrun = self.finish(starts, &plan, 0.0) - shift;
