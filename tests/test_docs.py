@@ -1,0 +1,64 @@
+"""Every example in the manual runs.
+
+A page's `python` and `sh` blocks run in order, in a folder that holds the demo's files.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NOT_RUN = {"console", "text", "csv", "json"}
+
+
+def name(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def examples(page):
+    return [block for block in BLOCK.finditer(text(page)) if block[1] not in NOT_RUN]
+
+
+def shell(script, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", script],
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, f"{script}\n{done.stderr}"
+
+
+@pytest.fixture(scope="module")
+def demo_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    shell("whenabouts demo --save .", folder)
+    return folder
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name)
+def test_the_examples_run(page, demo_files, tmp_path, monkeypatch):
+    shutil.copytree(demo_files, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for block in examples(page):
+        assert block[1] in ("python", "sh"), f"say what language this is: {block[0]}"
+        if block[1] == "sh":
+            shell(block[2], tmp_path)
+        else:
+            # The blank lines make a traceback point into the page.
+            above = "\n" * block.string.count("\n", 0, block.start(2))
+            exec(compile(above + block[2], page, "exec"), names)
