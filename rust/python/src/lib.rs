@@ -3,6 +3,7 @@
 mod call;
 mod heuristic;
 mod instance;
+mod search;
 mod times;
 mod windows;
 
@@ -17,5 +18,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(windows::design, module)?)?;
     module.add_function(wrap_pyfunction!(windows::evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(heuristic::improve, module)?)?;
+    module.add_function(wrap_pyfunction!(search::search, module)?)?;
     Ok(())
 }

@@ -4,6 +4,7 @@ mod cost;
 mod graph;
 pub mod heuristic;
 mod instance;
+pub mod search;
 mod width;
 
 pub use cost::{Arrival, Coster};

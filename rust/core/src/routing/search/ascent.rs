@@ -1,0 +1,190 @@
+//! Raises the bound by tuning the multipliers: projected L-BFGS on the smoothed Lagrangian.
+
+use super::diagram::Diagram;
+use super::flow::{Flow, exp};
+use super::tolls::{BUDGET, Rules};
+use super::vector::{add_scaled, dot};
+use crate::Stop;
+use crate::routing::Graph;
+
+/// The longest first try at a step, in temperatures on any one multiplier.
+const REACH: f64 = 4.0;
+/// The least gain, in temperatures, for which a step is tried.
+const WORTHWHILE: f64 = 0.02;
+
+pub struct Ascent<'a> {
+    pub graph: &'a Graph,
+    pub diagram: &'a Diagram,
+    pub rules: &'a Rules,
+    pub temperature: f64,
+    /// Whether the budget's multiplier stays as it is.
+    pub hold_budget: bool,
+    pub stop: &'a Stop,
+}
+
+impl Ascent<'_> {
+    /// Improves `values`, for which `flow` was made, and leaves `flow` at the result. Ends after
+    /// `steps`, or once the bound is sure to have risen by `enough`.
+    pub fn run(&self, values: &mut [f64], flow: &mut Flow, steps: usize, enough: f64) {
+        // The work is in units of the temperature, from the starting values.
+        let mut floors: Vec<f64> = values.iter().map(|v| -v / self.temperature).collect();
+        floors[1..self.rules.nodes].fill(f64::NEG_INFINITY);
+        let mut at = vec![0.0; values.len()];
+        let mut height = self.height(&at, flow);
+        let mut slope = self.slope(flow);
+        let usual = self.rules.usual_times(self.graph, &flow.driven);
+        let metric = Metric::new(usual, self.hold_budget);
+        let mut history = Vec::new();
+        for _ in 0..steps {
+            if height * self.temperature > enough || self.stop.reached() {
+                break;
+            }
+            let held = |i: usize| {
+                (at[i] <= floors[i] && slope[i] <= 0.0) || (i == BUDGET && self.hold_budget)
+            };
+            let direction = metric.direction(&slope, &history, held);
+            let promise = dot(&direction, &slope);
+            if promise < WORTHWHILE || !promise.is_finite() {
+                break;
+            }
+            let mut length = (REACH / metric.size(&direction)).min(1.0);
+            let tried = (0..6).find_map(|_| {
+                let mut next = at.clone();
+                add_scaled(&mut next, length, &direction);
+                for (next, &floor) in next.iter_mut().zip(&floors) {
+                    *next = next.max(floor);
+                }
+                let reached = self.height(&next, flow);
+                let gain = (reached - height) / (length * promise);
+                // To the top of the parabola through what is known.
+                length *= if gain.is_finite() {
+                    (0.5 / (1.0 - gain)).clamp(0.1, 0.5)
+                } else {
+                    0.1
+                };
+                (reached > height && reached.is_finite()).then_some((next, reached))
+            });
+            let Some((next, reached)) = tried else {
+                self.height(&at, flow);
+                break;
+            };
+            let next_slope = self.slope(flow);
+            let (step, change) = (minus(&next, &at), minus(&slope, &next_slope));
+            let curvature = dot(&step, &change);
+            if curvature > 1e-6 {
+                history.push(Bend {
+                    step,
+                    change,
+                    curvature,
+                });
+            }
+            (at, height, slope) = (next, reached, next_slope);
+        }
+        add_scaled(values, self.temperature, &at);
+        for (place, value) in values.iter_mut().enumerate() {
+            if floors[place].is_finite() && (at[place] <= floors[place] || *value < 0.0) {
+                *value = 0.0;
+            }
+        }
+    }
+
+    /// The smoothed bound after a move by `shift`, less the plain bound before it.
+    fn height(&self, shift: &[f64], flow: &mut Flow) -> f64 {
+        (self.rules).tolls(shift, |arc, toll| flow.factors[arc] = exp(-toll));
+        self.rules.base(shift) - libm::log(flow.total(self.diagram))
+    }
+
+    fn slope(&self, flow: &mut Flow) -> Vec<f64> {
+        flow.spread(self.diagram);
+        self.rules.breaches(&flow.driven)
+    }
+}
+
+fn minus(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
+/// A past step, and how much the slope fell along it.
+struct Bend {
+    step: Vec<f64>,
+    change: Vec<f64>,
+    curvature: f64,
+}
+
+/// A first guess at the inverse curvature. A dearer minute makes remote customers dearer, so the
+/// budget's multiplier moves together with theirs.
+struct Metric {
+    /// The move that goes with one unit of the budget's multiplier.
+    with_budget: Vec<f64>,
+    /// The time that counts as much as one visit.
+    unit: f64,
+}
+
+impl Metric {
+    fn new(mut usual_times: Vec<f64>, hold_budget: bool) -> Self {
+        let seen = usual_times.iter().filter(|&&time| time > 0.0);
+        let count = seen.clone().count().max(1) as f64;
+        let unit = 0.5 * seen.sum::<f64>() / count.sqrt();
+        usual_times[BUDGET] = 1.0;
+        Self {
+            with_budget: usual_times,
+            unit: if unit > 0.0 && !hold_budget {
+                unit
+            } else {
+                1.0
+            },
+        }
+    }
+
+    fn apply(&self, slope: &[f64], budget_held: bool) -> Vec<f64> {
+        let mut direction = slope.to_vec();
+        direction[BUDGET] = 0.0;
+        if !budget_held {
+            let along = dot(&self.with_budget, &slope[..self.with_budget.len()]);
+            add_scaled(
+                &mut direction,
+                along / (self.unit * self.unit),
+                &self.with_budget,
+            );
+        }
+        direction
+    }
+
+    fn size(&self, direction: &[f64]) -> f64 {
+        let mut rest = direction.to_vec();
+        add_scaled(&mut rest, -direction[BUDGET], &self.with_budget);
+        let budget = (direction[BUDGET] * self.unit).abs();
+        rest.iter().fold(budget, |most, x| most.max(x.abs()))
+    }
+
+    /// The quasi-Newton step that leaves the `held` multipliers alone.
+    fn direction(&self, slope: &[f64], history: &[Bend], held: impl Fn(usize) -> bool) -> Vec<f64> {
+        let free = |values: &mut [f64]| {
+            (0..values.len())
+                .filter(|&i| held(i))
+                .for_each(|i| values[i] = 0.0);
+        };
+        let mut rest = slope.to_vec();
+        free(&mut rest);
+        let mut shares = Vec::with_capacity(history.len());
+        for bend in history.iter().rev() {
+            let share = dot(&bend.step, &rest) / bend.curvature;
+            add_scaled(&mut rest, -share, &bend.change);
+            shares.push(share);
+        }
+        free(&mut rest);
+        let scale = history.last().map_or(1.0, |bend| {
+            let mut change = bend.change.clone();
+            free(&mut change);
+            bend.curvature / dot(&change, &self.apply(&change, held(BUDGET)))
+        });
+        let mut direction = self.apply(&rest, held(BUDGET));
+        direction.iter_mut().for_each(|x| *x *= scale);
+        for (bend, share) in history.iter().zip(shares.iter().rev()) {
+            let back = dot(&bend.change, &direction) / bend.curvature;
+            add_scaled(&mut direction, share - back, &bend.step);
+        }
+        free(&mut direction);
+        direction
+    }
+}

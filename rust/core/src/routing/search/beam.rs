@@ -1,0 +1,71 @@
+//! Walks a diagram at true costs, keeping only the most promising prefixes at each layer.
+//!
+//! That finds good tours. When no promising prefix had to be left out, it is also a proof.
+
+use super::bound::Bound;
+use super::diagram::{Diagram, Edge, only};
+use super::prefix::Prefix;
+use super::task::Task;
+use crate::routing::Coster;
+
+struct Label {
+    prefix: Prefix,
+    state: usize,
+    /// The sum of the tolls since layer 0.
+    paid: f64,
+    /// The bound, without the price of the way on.
+    level: f64,
+}
+
+/// Offers the tours that it finds to `task`, and returns whether there is no better one.
+pub fn beam(
+    task: &mut Task,
+    start: &Prefix,
+    diagram: &Diagram,
+    bound: &Bound,
+    width: usize,
+) -> bool {
+    let mut coster = Coster::new(task.instance);
+    let mut labels = vec![Label {
+        prefix: start.clone(),
+        state: 0,
+        paid: 0.0,
+        level: bound.level(0, start, 0.0),
+    }];
+    let mut exhaustive = true;
+    for layer in 1..diagram.legs() {
+        let mut ways: Vec<(f64, &Label, &Edge)> = Vec::new();
+        for label in &labels {
+            for edge in diagram.leaving(label.state) {
+                let least = label.level + bound.by_way_of(edge);
+                if least < task.cutoff() && label.prefix.open & only(edge.head) != 0 {
+                    ways.push((least, label, edge));
+                }
+            }
+        }
+        ways.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut next = Vec::new();
+        for (_, label, edge) in ways {
+            if next.len() == width || task.stop.reached() {
+                exhaustive = false;
+                break;
+            }
+            let prefix = label.prefix.then(edge, task.instance, &mut coster);
+            let paid = label.paid + bound.tolls[usize::from(edge.arc)];
+            let (state, level) = (edge.to as usize, bound.level(layer, &prefix, paid));
+            if level + bound.rests[state] < task.cutoff() {
+                next.push(Label {
+                    prefix,
+                    state,
+                    paid,
+                    level,
+                });
+            }
+        }
+        labels = next;
+    }
+    for label in &labels {
+        task.offer(&label.prefix);
+    }
+    exhaustive
+}

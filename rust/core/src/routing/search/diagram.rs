@@ -1,0 +1,127 @@
+//! A layered graph whose paths include every completion that could still beat the best tour.
+//!
+//! Layer 0 holds the end of the fixed prefix and the last layer the depot. A path takes one arc
+//! per layer, and may visit a customer twice: that is the relaxation.
+
+use std::ops::Range;
+
+use crate::routing::{DEPOT, Graph};
+
+/// A set of nodes of the network, one bit each.
+pub type Set = u128;
+
+pub fn only(node: impl Into<usize>) -> Set {
+    1 << node.into()
+}
+
+pub fn members(mut set: Set) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (set != 0).then(|| set.trailing_zeros() as usize)?;
+        set &= set - 1;
+        Some(lowest)
+    })
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Edge {
+    /// At most what driving the arc at this position adds to the costs of the stops after it.
+    pub cost: f64,
+    pub to: u32,
+    pub arc: u16,
+    /// The node of the network that the arc enters.
+    pub head: u8,
+}
+
+impl Edge {
+    #[inline]
+    pub fn price(&self, tolls: &[f64]) -> f64 {
+        self.cost + tolls[usize::from(self.arc)]
+    }
+}
+
+/// States are numbered layer by layer, and edges state by state.
+#[derive(Debug, Clone)]
+pub struct Diagram {
+    /// The first state of each layer, then the number of states.
+    pub layers: Vec<usize>,
+    /// The first edge of each state, then the number of edges.
+    pub first: Vec<u32>,
+    pub edges: Vec<Edge>,
+    /// The arcs that some edge drives.
+    pub arcs: Vec<u16>,
+}
+
+impl Diagram {
+    /// Every walk from the depot and back that makes as many stops as there are customers.
+    pub fn of_walks(graph: &Graph) -> Self {
+        let customers = graph.nodes() - 1;
+        let mut layers = vec![0];
+        layers.extend((0..=customers).map(|layer| 1 + layer * customers));
+        let sink = layers[customers + 1];
+        layers.push(sink + 1);
+        let (mut first, mut edges) = (vec![0], Vec::new());
+        for layer in 0..=customers {
+            for tail in if layer == 0 { 0..=0 } else { 1..=customers } {
+                for &arc in graph.leaving(tail) {
+                    let head = graph.ends()[arc].1;
+                    if (head == DEPOT) == (layer == customers) {
+                        edges.push(Edge {
+                            cost: 0.0,
+                            to: (layers[layer + 1] + head.saturating_sub(1)) as u32,
+                            arc: arc as u16,
+                            head: head as u8,
+                        });
+                    }
+                }
+                first.push(edges.len() as u32);
+            }
+        }
+        first.push(edges.len() as u32);
+        Self {
+            layers,
+            first,
+            edges,
+            arcs: (0..graph.ends().len() as u16).collect(),
+        }
+    }
+
+    pub fn states(&self) -> usize {
+        self.first.len() - 1
+    }
+
+    /// The number of arcs on a path, the return included.
+    pub fn legs(&self) -> usize {
+        self.layers.len() - 2
+    }
+
+    pub fn states_of(&self, layer: usize) -> Range<usize> {
+        self.layers[layer]..self.layers[layer + 1]
+    }
+
+    /// The places in `edges` of those that leave `state`.
+    #[inline]
+    pub fn span(&self, state: usize) -> Range<usize> {
+        self.first[state] as usize..self.first[state + 1] as usize
+    }
+
+    /// The places in `edges` of those that leave `layer`.
+    pub fn span_of_layer(&self, layer: usize) -> Range<usize> {
+        self.first[self.layers[layer]] as usize..self.first[self.layers[layer + 1]] as usize
+    }
+
+    #[inline]
+    pub fn leaving(&self, state: usize) -> &[Edge] {
+        &self.edges[self.span(state)]
+    }
+
+    /// For each state, the least price of a path from it to the depot.
+    pub fn cheapest_rests(&self, tolls: &[f64]) -> Vec<f64> {
+        let mut rests = vec![0.0; self.states()];
+        for state in (0..self.states() - 1).rev() {
+            rests[state] = (self.leaving(state).iter())
+                .map(|edge| edge.price(tolls) + rests[edge.to as usize])
+                .fold(f64::INFINITY, |a, b| if b < a { b } else { a });
+        }
+        rests
+    }
+}

@@ -1,0 +1,204 @@
+//! Linear functions of the arcs that never exceed the true cost, or the true duration.
+//!
+//! A stop's cost is convex and homogeneous in its arrival, so its tangent at any point bounds it
+//! everywhere. There is a tangent for each position, taken at the typical arrival there.
+//! Own deviations count as coordinates by position, not by arc: the norm is the same, and tours
+//! that share no arc still point the same way.
+
+use std::sync::Arc;
+
+use super::diagram::{Diagram, Set, members, only};
+use super::prefix::Prefix;
+use super::typical::{Leg, leg_of};
+use super::vector::{add_scaled, dot};
+use crate::routing::{Arrival, Instance, Price, Uncertainty};
+use crate::windows::{Ranks, Selector, Weights};
+
+/// The sum of the tangents of one stop and all later ones.
+#[derive(Debug, Clone, Default)]
+struct Slope {
+    vector: Vec<f64>,
+    /// On a product of two own deviations: the real one and the typical one.
+    own: f64,
+    /// What `cov_radius` adds, which depends on positions alone.
+    fixed: f64,
+    /// The typical own deviation of the arrival before this stop.
+    own_before: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Tangent {
+    /// By leg. That of the return is zero.
+    slopes: Vec<Slope>,
+}
+
+impl Tangent {
+    pub fn new(instance: &Instance, prefix: &Prefix, legs: &[Leg], diagram: &Diagram) -> Self {
+        let mut arrival = prefix.arrival.clone();
+        let mut selector = Selector::default();
+        let mut slopes = Vec::with_capacity(legs.len());
+        for (layer, leg) in legs.iter().enumerate() {
+            let mut slope = Slope {
+                vector: vec![0.0; leg.vector.len()],
+                own_before: arrival.own_variance.sqrt(),
+                ..Slope::default()
+            };
+            add_scaled(&mut arrival.vector, 1.0, &leg.vector);
+            arrival.own_variance += leg.own_sd * leg.own_sd;
+            arrival.legs += 1;
+            let edges = &diagram.edges[diagram.span_of_layer(layer)];
+            let heads = edges.iter().fold(0, |set, edge| set | only(edge.head));
+            if let Some(price) = lowest_price(instance, heads & prefix.open) {
+                match &*instance.uncertainty {
+                    Uncertainty::Samples(_) => slope.of_tails(&arrival, price, &mut selector),
+                    Uncertainty::Factors(f) => slope.of_deviation(&arrival, price, f.cov_radius),
+                }
+            }
+            slopes.push(slope);
+        }
+        for layer in (1..slopes.len()).rev() {
+            let (earlier, later) = slopes.split_at_mut(layer);
+            let (earlier, later) = (&mut earlier[layer - 1], &later[0]);
+            add_scaled(&mut earlier.vector, 1.0, &later.vector);
+            earlier.own += later.own;
+            earlier.fixed += later.fixed;
+        }
+        Self { slopes }
+    }
+
+    /// What the legs up to `arrival` add to the stops from `layer` on, at least.
+    pub fn carried(&self, layer: usize, arrival: &Arrival) -> f64 {
+        let slope = &self.slopes[layer];
+        dot(&slope.vector, &arrival.vector)
+            + slope.own * slope.own_before * arrival.own_variance.sqrt()
+            + slope.fixed
+    }
+
+    /// Sets the cost of every edge.
+    pub fn charge(&self, diagram: &mut Diagram, instance: &Instance, legs: &[Leg]) {
+        let mut layers_of: Vec<Set> = vec![0; instance.mean.len()];
+        for layer in 0..diagram.legs() {
+            for edge in &diagram.edges[diagram.span_of_layer(layer)] {
+                layers_of[usize::from(edge.arc)] |= only(layer);
+            }
+        }
+        // Arc by arc, so that each arc's samples come from memory once.
+        let mut next = vec![0; layers_of.len()];
+        let mut costs = Vec::new();
+        for &arc in &diagram.arcs {
+            let arc = usize::from(arc);
+            let (vector, own_sd) = leg_of(instance, arc);
+            let lowest = layers_of[arc].trailing_zeros() as usize;
+            let start = costs.len();
+            next[arc] = start.wrapping_sub(lowest);
+            for layer in members(layers_of[arc]) {
+                let slope = &self.slopes[layer];
+                costs.resize(start + layer - lowest, 0.0);
+                costs.push(dot(&slope.vector, vector) + slope.own * legs[layer].own_sd * own_sd);
+            }
+        }
+        for layer in 0..diagram.legs() {
+            let span = diagram.span_of_layer(layer);
+            for edge in &mut diagram.edges[span] {
+                edge.cost = costs[next[usize::from(edge.arc)].wrapping_add(layer)];
+            }
+        }
+    }
+}
+
+impl Slope {
+    /// The duals of the sample model: each tail carries the width's weight, from its far end in.
+    fn of_tails(&mut self, arrival: &Arrival, price: Price, selector: &mut Selector) {
+        let (times, weights) = (&arrival.vector, price.weights);
+        let window = selector.window(times, weights, price.ranks);
+        let count = times.len() as f64;
+        for (sign, end, most) in [
+            (-1.0, window.earliest, weights.early / count),
+            (1.0, window.latest, weights.late / count),
+        ] {
+            let beyond = times.iter().filter(|&t| sign * (t - end) > 0.0).count();
+            let level = times.iter().filter(|&&t| t == end).count().max(1);
+            let rest = ((weights.width - most * beyond as f64) / level as f64).clamp(0.0, most);
+            for (slope, &time) in self.vector.iter_mut().zip(times) {
+                let dual = if time == end { rest } else { 0.0 };
+                *slope += sign
+                    * if sign * (time - end) > 0.0 {
+                        most
+                    } else {
+                        dual
+                    };
+            }
+        }
+    }
+
+    fn of_deviation(&mut self, arrival: &Arrival, price: Price, cov_radius: f64) {
+        let variance = dot(&arrival.vector, &arrival.vector) + arrival.own_variance;
+        let added = cov_radius * arrival.legs as f64;
+        let rate = per_root(price.rate, variance + added);
+        self.own = rate + per_root(price.shift_rate, variance);
+        self.fixed = rate * added;
+        add_scaled(&mut self.vector, self.own, &arrival.vector);
+    }
+}
+
+/// `amount / √square`, or zero where a norm has no tangent that can be computed exactly enough.
+fn per_root(amount: f64, square: f64) -> f64 {
+    if square > 1e-280 {
+        amount / square.sqrt()
+    } else {
+        0.0
+    }
+}
+
+/// A price that none of `customers` undercuts at any arrival.
+fn lowest_price(instance: &Instance, customers: Set) -> Option<Price> {
+    let prices = members(customers).map(|customer| instance.prices[customer]);
+    let mut price = prices.reduce(|a, b| Price {
+        weights: Weights {
+            width: a.weights.width.min(b.weights.width),
+            early: a.weights.early.min(b.weights.early),
+            late: a.weights.late.min(b.weights.late),
+        },
+        rate: a.rate.min(b.rate),
+        shift_rate: a.shift_rate.min(b.shift_rate),
+        ..a
+    })?;
+    if let Uncertainty::Samples(samples) = &*instance.uncertainty {
+        price.ranks = Ranks::cheapest(samples.count(), price.weights);
+    }
+    Some(price)
+}
+
+/// The budget as a linear limit: the `times` of a completion's arcs add up to at most `left`.
+#[derive(Debug, Clone)]
+pub struct Allowance {
+    pub times: Arc<[f64]>,
+    pub left: f64,
+}
+
+impl Allowance {
+    pub fn new(instance: &Instance, budget: f64, prefix: &Prefix, legs: &[Leg]) -> Self {
+        let start = &prefix.arrival;
+        let left = budget - start.mean;
+        if instance.mean_radius() == 0.0 {
+            let times = instance.mean.clone();
+            return Self { times, left };
+        }
+        let mut end = start.vector.clone();
+        for leg in legs {
+            add_scaled(&mut end, 1.0, &leg.vector);
+        }
+        let count = legs.len() as f64;
+        let own = legs.iter().map(|leg| leg.own_sd).sum::<f64>() / count;
+        let variance = dot(&end, &end) + start.own_variance + count * own * own;
+        let rate = per_root(instance.mean_radius().sqrt(), variance);
+        let time = |arc| {
+            let (vector, own_sd) = leg_of(instance, arc);
+            instance.mean[arc] + rate * (dot(&end, vector) + own * own_sd)
+        };
+        Self {
+            times: (0..instance.mean.len()).map(time).collect(),
+            left: left - rate * (dot(&end, &start.vector) + start.own_variance),
+        }
+    }
+}

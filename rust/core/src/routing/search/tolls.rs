@@ -1,0 +1,154 @@
+//! Lagrange multipliers on the rules that a path of the diagram may break, as tolls on the arcs.
+//!
+//! The rules are: keep to the budget, visit each open customer once, and enter each of some groups
+//! of customers. A tour that keeps them gets back at least what it pays, whatever the multipliers.
+
+use super::diagram::{Diagram, Set, members, only};
+use super::tangent::Allowance;
+use super::vector::dot;
+use crate::routing::Graph;
+
+/// The place of the budget's multiplier. The depot needs none, and each customer's is at its number.
+pub const BUDGET: usize = 0;
+pub const MAX_GROUPS: usize = 64;
+
+#[derive(Debug, Clone)]
+pub struct Multipliers {
+    /// One for each node, then one for each group.
+    pub values: Vec<f64>,
+    pub groups: Vec<Set>,
+}
+
+impl Multipliers {
+    pub fn zero(graph: &Graph) -> Self {
+        Self {
+            values: vec![0.0; graph.nodes()],
+            groups: Vec::new(),
+        }
+    }
+
+    pub fn add_group(&mut self, group: Set) {
+        if self.groups.len() < MAX_GROUPS && !self.groups.contains(&group) {
+            self.groups.push(group);
+            self.values.push(0.0);
+        }
+    }
+
+    /// Narrows the groups to the `open` customers, and drops those that then do nothing.
+    pub fn tidy(&mut self, open: Set) {
+        let values = self.values.split_off(self.values.len() - self.groups.len());
+        for (group, value) in std::mem::take(&mut self.groups).into_iter().zip(values) {
+            if value > 0.0 && group & open != 0 {
+                self.groups.push(group & open);
+                self.values.push(value);
+            }
+        }
+    }
+}
+
+/// One arc's part in the rules.
+#[derive(Debug)]
+struct Entry {
+    arc: usize,
+    head: usize,
+    time: f64,
+    /// The groups that the arc enters, one bit each.
+    enters: u64,
+}
+
+/// The rules as they apply to one diagram.
+#[derive(Debug)]
+pub struct Rules {
+    entries: Vec<Entry>,
+    /// For each multiplier, what the bound gains per unit of it before any arc is driven.
+    targets: Vec<f64>,
+    pub nodes: usize,
+}
+
+impl Rules {
+    pub fn new(
+        graph: &Graph,
+        diagram: &Diagram,
+        open: Set,
+        allowance: &Allowance,
+        groups: &[Set],
+    ) -> Self {
+        let nodes = graph.nodes();
+        let mut groups_of = vec![0_u64; nodes];
+        for (place, &group) in groups.iter().enumerate() {
+            members(group).for_each(|customer| groups_of[customer] |= 1 << place);
+        }
+        let entry = |&arc: &u16| {
+            let arc = usize::from(arc);
+            let (tail, head) = graph.ends()[arc];
+            Entry {
+                arc,
+                head,
+                time: allowance.times[arc],
+                enters: groups_of[head] & !groups_of[tail],
+            }
+        };
+        let mut targets = vec![-allowance.left];
+        targets.extend((1..nodes).map(|customer| f64::from(open & only(customer) != 0)));
+        targets.resize(nodes + groups.len(), 1.0);
+        Self {
+            entries: diagram.arcs.iter().map(entry).collect(),
+            targets,
+            nodes,
+        }
+    }
+
+    /// Calls `set` with each arc and its toll.
+    #[inline]
+    pub fn tolls(&self, values: &[f64], mut set: impl FnMut(usize, f64)) {
+        for entry in &self.entries {
+            let mut toll = values[BUDGET] * entry.time;
+            if entry.head != BUDGET {
+                toll -= values[entry.head];
+            }
+            for group in members(entry.enters.into()) {
+                toll -= values[self.nodes + group];
+            }
+            set(entry.arc, toll);
+        }
+    }
+
+    /// What is added to a path's price to make it a bound.
+    pub fn base(&self, values: &[f64]) -> f64 {
+        dot(&self.targets, values)
+    }
+
+    /// More than the rounding error of the sum of `base` and a path's tolls.
+    pub fn rounding(&self, values: &[f64]) -> f64 {
+        let terms = self.targets.iter().zip(values);
+        1e-13 * terms.map(|(a, b)| (a * b).abs()).sum::<f64>()
+    }
+
+    /// By how much each rule is broken when the arcs are `driven` so often.
+    pub fn breaches(&self, driven: &[f64]) -> Vec<f64> {
+        let mut breaches = self.targets.clone();
+        for entry in &self.entries {
+            let driven = driven[entry.arc];
+            breaches[BUDGET] += driven * entry.time;
+            if entry.head != BUDGET {
+                breaches[entry.head] -= driven;
+            }
+            for group in members(entry.enters.into()) {
+                breaches[self.nodes + group] -= driven;
+            }
+        }
+        breaches
+    }
+
+    /// For each node, the mean time of the arcs at it when the arcs are `driven` so often.
+    pub fn usual_times(&self, graph: &Graph, driven: &[f64]) -> Vec<f64> {
+        let mut sums = vec![(0.0, 1e-9); self.nodes];
+        for entry in &self.entries {
+            for node in [graph.ends()[entry.arc].0, entry.head] {
+                sums[node].0 += driven[entry.arc] * entry.time;
+                sums[node].1 += driven[entry.arc];
+            }
+        }
+        sums.iter().map(|(time, count)| time / count).collect()
+    }
+}

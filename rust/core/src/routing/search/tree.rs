@@ -1,0 +1,86 @@
+//! Explores the open branches in batches. A batch is chosen, and its results are merged, in an
+//! order that owes nothing to the threads.
+
+use super::branch::Branch;
+use super::fork::Fork;
+use super::task::Task;
+use crate::parallel;
+
+/// The most branches explored side by side.
+const BATCH: usize = 32;
+/// The weakest bound goes first while the open forks take fewer bytes than this, then the deepest.
+const MEMORY: usize = 400_000_000;
+
+/// Searches until `task` is done or stopped. Tells `report` of the least bound of any open branch,
+/// and of the number explored.
+pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u64)) {
+    let root = Branch::root(&task).explore(&mut task, |task, least| report(task, least, 1));
+    let mut forks: Vec<Fork> = root.into_iter().collect();
+    let mut nodes = 1;
+    loop {
+        for fork in &mut forks {
+            fork.buds.retain(|bud| bud.least < task.cutoff());
+        }
+        forks.retain(|fork| !fork.buds.is_empty());
+        let bounds = forks
+            .iter()
+            .flat_map(|fork| &fork.buds)
+            .map(|bud| bud.least);
+        report(&task, bounds.fold(f64::INFINITY, f64::min), nodes);
+        if forks.is_empty() || task.stop.reached() {
+            return;
+        }
+        let mut batch: Vec<_> = next_batch(&forks)
+            .into_iter()
+            .map(|place| (place, None))
+            .collect();
+        // The only error is that of being stopped, which leaves some buds unopened.
+        let _ = parallel::each(
+            &mut batch,
+            threads,
+            task.stop,
+            |(): &mut (), _, ((fork, bud), result)| {
+                let mut task = task.clone();
+                let branch = forks[*fork].open(*bud, &task);
+                let rest = branch.and_then(|branch| branch.explore(&mut task, |_, _| {}));
+                *result = Some((task.best, rest));
+                Ok(())
+            },
+        );
+        for ((fork, bud), result) in batch {
+            if let Some((best, rest)) = result {
+                nodes += 1;
+                forks[fork].buds[bud].least = f64::INFINITY;
+                forks.extend(rest);
+                best.into_iter().for_each(|tour| task.keep(tour));
+            }
+        }
+    }
+}
+
+/// The places of the buds to open next, and of their forks.
+fn next_batch(forks: &[Fork]) -> Vec<(usize, usize)> {
+    let held: usize = forks.iter().map(Fork::bytes).sum();
+    let rank = |&(fork, bud): &(usize, usize)| {
+        let depth = if held < MEMORY {
+            0
+        } else {
+            forks[fork].depth()
+        };
+        (std::cmp::Reverse(depth), forks[fork].buds[bud].least)
+    };
+    let buds_of = |fork: usize| (0..forks[fork].buds.len()).map(move |bud| (fork, bud));
+    let mut batch: Vec<_> = (0..forks.len()).flat_map(buds_of).collect();
+    batch.sort_by(|a, b| {
+        let (a, b) = (rank(a), rank(b));
+        a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))
+    });
+    // A child takes about as much memory as its parent.
+    let mut spare = (2 * MEMORY).saturating_sub(held) / 4;
+    let fitting = batch.iter().take(BATCH).take_while(|&&(fork, _)| {
+        spare = spare.saturating_sub(forks[fork].bytes());
+        spare > 0
+    });
+    batch.truncate(fitting.count().max(2));
+    batch
+}

@@ -1,0 +1,37 @@
+//! `_core.search`: the exact search for one vehicle.
+
+use std::sync::{Mutex, PoisonError};
+
+use pyo3::prelude::*;
+use whenabouts_core::Stop;
+use whenabouts_core::routing::search::{self as exact, Standing};
+
+use crate::call::{raise, watched};
+use crate::instance::Instance;
+
+/// Calls `report(route, bound, nodes)` now and then, and once more however the search ends.
+#[pyfunction]
+pub fn search(
+    py: Python<'_>,
+    instance: &Instance,
+    first: Option<Vec<usize>>,
+    seconds: Option<f64>,
+    threads: usize,
+    report: Py<PyAny>,
+) -> PyResult<()> {
+    let stop = Stop::after(seconds);
+    let latest = Mutex::new(Standing::default());
+    let latest = || latest.lock().unwrap_or_else(PoisonError::into_inner);
+    let pass_on = |py: Python<'_>| {
+        let Standing { best, bound, nodes } = latest().clone();
+        report.call1(py, (best.map(|tour| tour.route), bound, nodes))?;
+        Ok(())
+    };
+    let (ended, raised) = watched(py, &stop, pass_on, || {
+        let note = |standing: &Standing| latest().clone_from(standing);
+        exact::search(&instance.0, first.as_deref(), threads, &stop, note)
+    });
+    *latest() = ended.map_err(raise)?;
+    pass_on(py)?;
+    raised.map_or(Ok(()), Err)
+}
