@@ -13,8 +13,6 @@ import polars as pl
 from tqdm import tqdm
 
 import whenabouts as wa
-from whenabouts.history.forecast import Model
-from whenabouts.history.methods import model_of
 from whenabouts.io import read_log
 
 POSITION = pl.col("position")
@@ -43,7 +41,7 @@ def beside(windows: pl.DataFrame, today: pl.DataFrame) -> pl.DataFrame:
     return windows.with_columns(visit=visit).join(real, on=VISIT, maintain_order="left")
 
 
-def half_way(today: pl.DataFrame, model: Model) -> dict[str, pl.DataFrame]:
+def half_way(today: pl.DataFrame, model: wa.Model) -> dict[str, pl.DataFrame]:
     """The first windows, rounded and not, and the second half's after one update."""
     plan, second_half = known_at(today, 0), pl.col("half_way") < POSITION
     first = wa.assign(plan, model)
@@ -57,7 +55,7 @@ def half_way(today: pl.DataFrame, model: Model) -> dict[str, pl.DataFrame]:
     }
 
 
-def every_stop(today: pl.DataFrame, model: Model) -> dict[str, pl.DataFrame]:
+def every_stop(today: pl.DataFrame, model: wa.Model) -> dict[str, pl.DataFrame]:
     """The window that each customer holds on arrival, with an update at every stop."""
     held = wa.assign(known_at(today, 0), model).with_columns(tell=False)
     held = held.with_columns(told_earliest="earliest", told_latest="latest")
@@ -98,7 +96,7 @@ def main() -> None:
     warnings.simplefilter("ignore", wa.InputWarning)
     results = defaultdict(list)
     for today, before in days_of(args.log, args.since, args.until):
-        model = model_of(before, args.method)
+        model = wa.fit(before, args.method)
         for replay in (half_way, every_stop)[: 1 + args.every_stop]:
             for name, windows in replay(today, model).items():
                 results[name].append(windows)

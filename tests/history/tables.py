@@ -48,7 +48,9 @@ def plan_of(stops=STOPS, seen=(), **columns):
     times[0, : len(seen)] = seen
     plan = runs_of(times, stops, name="today", apart=0)
     for name, values in columns.items():
-        plan = plan.with_columns(pl.Series(name, [None, *values, *[None] * len(stops)][: len(plan)]))
+        plan = plan.with_columns(
+            pl.Series(name, [None, *values, *[None] * len(stops)][: len(plan)])
+        )
     return plan
 
 

@@ -11,7 +11,6 @@ from polars.testing import assert_frame_equal
 import whenabouts as wa
 from tests.history.tables import START, arrivals, at, ends, minutes, plan_of, runs_of, seconds
 from whenabouts import _demo
-from whenabouts.history.methods import model_of
 
 PAST = arrivals(199)
 LOG = runs_of(PAST)
@@ -29,9 +28,8 @@ def test_sample_windows_are_order_statistics_of_whole_runs():
     assert table["stop"].to_list() == list("ABCDEF")
     assert_array_equal(ends(table), ordered[[19, -10]])
     assert_allclose(seconds(table, "eta"), PAST.mean(axis=0), atol=0.5)
-    assert table.select("early_risk", "late_risk", "runs", "note").unique().rows() == [
-        (0.1, 0.05, 199, None)
-    ]
+    assert table.select("late_risk", "runs", "note").row(-1) == (0.05, 199, None)
+    assert_allclose(table["early_risk"], ((ordered[19] > PAST).sum(axis=0) + 1) / 200)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +50,9 @@ def test_missing_arrivals_leave_each_stop_its_own_distribution():
     past = PAST.copy()
     past[np.random.default_rng(1).random(past.shape) < 0.3] = np.nan
     table = assign(plan_of(), runs_of(past))
-    for stop, row in zip(past.T, table.with_columns(late=ends(table)[1]).rows(named=True), strict=True):
+    for stop, row in zip(
+        past.T, table.with_columns(late=ends(table)[1]).rows(named=True), strict=True
+    ):
         seen = stop[~np.isnan(stop)]
         assert row["runs"] == len(seen)
         assert abs((seen > row["late"]).mean() - 0.05) < 1.5 / len(seen)
@@ -132,9 +132,9 @@ def test_times_are_real_durations_across_a_clock_change():
 @pytest.mark.parametrize("shape", [None, wa.Shape(width="common", step=minutes(5))])
 def test_a_run_gets_the_same_windows_alone_as_among_others(method, shape):
     firm = _demo.generate(days=30)
-    model = pickle.loads(pickle.dumps(model_of(firm.log, method)))
+    model = pickle.loads(pickle.dumps(wa.fit(firm.log, method)))
     plan = firm.plan.with_columns(pause=pl.int_range(pl.len()) * 0.1)
-    pieces = [assign(run, model, shape=shape) for run in plan.partition_by("run")]
+    pieces = [assign(run, model, method=method, shape=shape) for run in plan.partition_by("run")]
     together = assign(plan, firm.log, method=method, shape=shape)
     assert_frame_equal(pl.concat(pieces), together, check_exact=True)
 
@@ -146,7 +146,9 @@ def test_any_ragged_log_gives_every_stop_a_window(seed):
     for kind in range(3):
         past = arrivals(int(rng.choice([1, 2, 18, 40])), seed, stops=int(rng.integers(2, 7)))
         past[1:][rng.random(past[1:].shape) < rng.choice([0, 0.5, 0.95])] = np.nan
-        logs.append(runs_of(past * rng.choice([0, 1, 1, 9]), list("ABCDEFAB"[kind:]), name=f"{kind}-"))
+        logs.append(
+            runs_of(past * rng.choice([0, 1, 1, 9]), list("ABCDEFAB"[kind:]), name=f"{kind}-")
+        )
     stops = list("ABCDEF"[: rng.integers(7)]) + list(rng.choice(list("ABCZ"), rng.integers(1, 4)))
     shape = [None, wa.Shape(step=minutes(5)), wa.Shape(wait_cost=0.1)][seed // 3 % 3]
     table = assign(plan_of(stops), pl.concat(logs), method=CLASSICAL[seed % 3], shape=shape)

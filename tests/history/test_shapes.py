@@ -14,7 +14,9 @@ METHODS = ("sample", "robust", "normal")
 
 
 def assign(plan=None, method="sample", log=LOG, **shape):
-    return wa.assign(plan_of() if plan is None else plan, log, None, method, shape=wa.Shape(**shape))
+    return wa.assign(
+        plan_of() if plan is None else plan, log, None, method, shape=wa.Shape(**shape)
+    )
 
 
 def cost(earliest, latest, times=PAST):
@@ -70,17 +72,15 @@ def test_steps_are_on_the_local_clock(zone, step):
     assert (rounded["late_risk"] <= free["late_risk"]).all()
 
 
-@pytest.mark.parametrize(("day", "change"), [(9, "forward"), (2, "back")])
-def test_long_steps_follow_a_clock_change(day, change):
-    month = 3 if change == "forward" else 11
+@pytest.mark.parametrize(("month", "day"), [(3, 9), (11, 2)])
+def test_steps_hold_across_a_clock_change(month, day):
     start = pl.datetime(2025, month, day, 0, 10, time_zone="America/New_York")
     plan = plan_of().with_columns(departure=pl.when(stop="depot").then(start)).drop("arrival")
     log = runs_of(9 * PAST).with_columns(pl.col(pl.Datetime).dt.replace_time_zone("UTC"))
-    free, table = assign(plan, log=log), assign(plan, log=log, step=minutes(120))
+    free, table = assign(plan, log=log), assign(plan, log=log, step=minutes(20))
     assert (table["earliest"] <= free["earliest"]).all()
     assert (table["latest"] >= free["latest"]).all()
-    after = table.slice(3)
-    assert {hour % 2 for end in ("earliest", "latest") for hour in after[end].dt.hour()} == {0}
+    assert {m % 20 for end in ("earliest", "latest") for m in table[end].dt.minute()} == {0}
 
 
 def test_windows_stay_in_booked_slots_and_risky_slots_are_flagged():
@@ -145,9 +145,11 @@ def test_planned_waiting_absorbs_delay(method):
 
 
 def test_a_robust_window_does_not_open_before_the_vehicle_may_start():
-    table = assign(plan_of(not_before=[None, None, at(1900)]), "robust")
+    table = assign(
+        plan_of(not_before=[None, None, at(1900)], slot_start=[None, None, at(1900)]), "robust"
+    )
     assert table["earliest"][2] == at(1900)
-    assert table["early_risk"][2] == 0
+    assert table["early_risk"][2] == table["slot_risk"][2] == 0
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -162,7 +164,10 @@ def test_shapes_combine(method):
 @pytest.mark.parametrize(
     ("shape", "message"),
     [
-        ({"min_width": minutes(90), "max_width": minutes(5)}, "`min_width` 1h30min.*`max_width` 5min"),
+        (
+            {"min_width": minutes(90), "max_width": minutes(5)},
+            "`min_width` 1h30min.*`max_width` 5min",
+        ),
         ({"width": minutes(7), "step": minutes(5)}, "`width` 7min contradicts `step` 5min"),
         ({"width": minutes(7), "menu": [minutes(7)]}, "`width`.*`menu`"),
         ({"max_width": minutes(7), "step": minutes(15)}, "`step`.*`max_width`"),

@@ -8,11 +8,10 @@ from polars.testing import assert_frame_equal
 
 import whenabouts as wa
 from tests.history.tables import arrivals, at, ends, minutes, plan_of, runs_of, seconds, widths
-from whenabouts.history.methods import model_of
 
 PAST = arrivals(999)
 LOG = runs_of(PAST)
-MODEL = model_of(LOG, "sample")
+MODEL = wa.fit(LOG, "sample")
 PROMISED = wa.assign(plan_of(), MODEL)
 ON_TIME, SLOW, FAST = [600, 1200, 1800], [750, 1500, 2250], [450, 900, 1350]
 
@@ -25,7 +24,7 @@ def update(seen, promised=PROMISED, **options):
 def test_updated_windows_hold_on_slow_and_on_fast_runs(method):
     today = arrivals(400, seed=5)
     so_far = runs_of(np.where(np.arange(6) < 3, today, np.nan), name="today", apart=0)
-    model = model_of(LOG, method)
+    model = wa.fit(LOG, method)
     promised = wa.assign(so_far, model)
     table = wa.update(promised, so_far, model)
     earliest, latest = np.reshape(ends(table), (2, -1, 3))

@@ -69,7 +69,7 @@ def assign_runs(plan: Runs, model: Model, risk: Risk, shape: Shape) -> pl.DataFr
     tables = []
     with progress("Assigning", len(plan), "runs") as advance:
         for runs in plan.chunks(ROWS_AT_A_TIME // 20 if shape.waits else ROWS_AT_A_TIME):
-            forecast = model.forecast(runs, guarantee=shape.guarantee)
+            forecast = model.forecast(runs, guarantee=shape.guarantee and not shape.waits)
             found = promise(runs, forecast, risk, shape)
             tables.append(tabulate(runs, forecast, found, risk, shape))
             advance(len(runs))
@@ -101,16 +101,7 @@ def tabulate(
         note=forecast.note.cast(pl.String),
     )
     if {"slot_start", "slot_end"} & set(plan.table.columns):
-        asked = Asked(plan, risk)
-        # A slot is at risk if it is missed more often than a window with the same ends may be.
-        allowed = asked.early * (~np.isnan(asked.slot_start) & (not shape.waits))
-        allowed += asked.late * ~np.isnan(asked.slot_end)
-        chance = found.slot_risk.round(6)
-        booked = ~np.isnan(np.fmin(asked.slot_start, asked.slot_end))
-        table = table.with_columns(
-            slot_risk=pl.Series(np.where(booked, chance, np.nan), nan_to_null=True),
-            slot_at_risk=booked & (chance > allowed + 1e-9) & (allowed > 0),
-        )
+        table = table.with_columns(_slots(Asked(plan, risk), found, shape))
     if shape.waits or "not_before" in plan.table.columns:
         finish = eta[plan.offsets[run + 1] - run - 2]
         wait = pl.Series(found.wait.round() * 1e6, nan_to_null=True).cast(pl.Int64)
@@ -120,6 +111,22 @@ def tabulate(
             both = pl.concat_str("note", pl.lit(_OVERRUN), separator="; ", ignore_nulls=True)
             table = table.with_columns(note=pl.when(over).then(both).otherwise("note"))
     return table
+
+
+def _slots(asked: Asked, found: Promises, shape: Shape) -> list[pl.Series]:
+    """A slot is at risk if it is missed more often than was accepted, in all or on one side."""
+    starts, ends = ~np.isnan(asked.slot_start), ~np.isnan(asked.slot_end)
+    chance = found.slot_risk.round(6)
+    at_risk = chance > asked.early * (starts & (not shape.waits)) + asked.late * ends + 1e-9
+    for cut_off, carried, accepted in (
+        (found.earliest <= asked.slot_start + 1e-3, found.early, asked.early),
+        (found.latest >= asked.slot_end - 1e-3, found.late, asked.late),
+    ):
+        at_risk |= cut_off & (np.minimum(carried, chance) > accepted + 1e-9)
+    return [
+        pl.Series("slot_risk", np.where(starts | ends, chance, np.nan), nan_to_null=True),
+        pl.Series("slot_at_risk", at_risk & (starts | ends)),
+    ]
 
 
 def in_plan_order(table: pl.DataFrame) -> pl.DataFrame:

@@ -53,8 +53,10 @@ class Shape:
         if self.menu is not None:
             if not isinstance(self.menu, list | tuple) or not self.menu:
                 raise InputError(f"`menu` must list one or more durations, not {self.menu!r}")
+            if None in self.menu:
+                raise InputError("`menu` takes a timedelta for each width, not None")
             object.__setattr__(self, "menu", tuple(self.menu))
-        if not self._widths["step"] or _DAY % self._widths["step"]:
+        if _DAY % self._widths["step"]:
             raise InputError("`step` must divide a day, as 5 minutes, 15 minutes or 1 hour do")
         try:
             widths_of(**self._widths)

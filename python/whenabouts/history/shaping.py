@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -71,6 +71,8 @@ def summarise(legs: Floats, law: Law) -> Samples | Moments | Normal:
 def served(legs: Floats, not_before: Floats) -> Floats:
     """The start of service in each sample, where the vehicle waits for `not_before`."""
     arrivals = legs.cumsum(axis=1)
+    if np.isnan(not_before).all():
+        return arrivals
     waited: Floats = np.maximum.accumulate(np.fmax(not_before - arrivals, 0), axis=1)
     return arrivals + waited
 
@@ -83,13 +85,10 @@ def shape_run(request: Request, shape: Shape) -> Promises:
             f"`guarantee` contradicts `{option}` unless `method` is robust: when each window "
             "opens is fitted to the past runs, so a new run is not exchangeable with them."
         )
+    if request.law is Moments and not shape.waits and not np.isnan(request.not_before).all():
+        return _robust_after_waits(request, shape)
     zero, legs = request.soonest, np.array(request.legs, order="F")
     legs[:, 0] -= zero
-    not_before, waited = request.not_before - zero, np.zeros(legs.shape[1])
-    if request.law is Moments and not shape.waits:
-        # The legs' moments do not give those of the times after a wait, but their samples do.
-        driven, legs = legs, np.diff(served(legs, not_before), axis=1, prepend=0)
-        not_before, waited = not_before * np.nan, np.maximum((legs - driven).mean(axis=0), 0)
     designed = partial(
         design,
         summarise(legs, request.law),
@@ -97,14 +96,31 @@ def shape_run(request: Request, shape: Shape) -> Promises:
         guarantee=shape.guarantee,
         clock=request.clock + zero,
         slots=(request.slot_start - zero, request.slot_end - zero),
-        not_before=not_before,
+        not_before=request.not_before - zero,
         threads=1,
         **shape._widths,
     )
     found = _waiting(designed, request, shape) if shape.waits else designed()
     times = np.array([found.eta + found.wait, found.earliest, found.latest]) + zero
     risks = found.early, found.late, found.slot_risk
-    return Promises(*np.vstack([times, *risks, found.wait + waited]))
+    return Promises(*np.vstack([times, *risks, found.wait]))
+
+
+def _robust_after_waits(request: Request, shape: Shape) -> Promises:
+    """The legs' moments do not give those of the times after a wait, but their samples do."""
+    legs = np.diff(served(request.legs, request.not_before), axis=1, prepend=0)
+    # Nor do moments know that service cannot start sooner, so they are told as if by a slot.
+    floor, step = np.fmax.accumulate(request.not_before), shape._widths["step"]
+    opening = np.floor((floor + request.clock) / step) * step - request.clock
+    opening = np.minimum(opening, np.fmin(request.slot_end, np.inf))
+    after = replace(request, legs=legs, not_before=np.full_like(floor, np.nan))
+    found = shape_run(replace(after, slot_start=np.fmax(request.slot_start, opening)), shape)
+    binding = np.where(request.slot_start <= floor, np.nan, request.slot_start)
+    return found._replace(
+        early=np.where(found.earliest <= floor, 0, found.early),
+        slot_risk=shape_run(replace(after, slot_start=binding), Shape()).slot_risk,
+        wait=np.maximum((legs - request.legs).mean(axis=0), 0),
+    )
 
 
 def _waiting(designed: partial[Windows], request: Request, shape: Shape) -> Windows:

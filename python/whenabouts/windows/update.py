@@ -6,8 +6,8 @@ from whenabouts.times.numbers import Floats
 
 _MOST_TERMS = 3
 _SAMPLES_PER_TERM = 40
-# One hold-up says little about the legs to come, so a span counts only up to these quantiles.
-_USUAL = (0.02, 0.98)
+# One hold-up says little about the legs to come, so this share of spans is cut at each end.
+_UNUSUAL = 0.02
 _LEAST_TAIL = 0.1
 
 
@@ -23,8 +23,9 @@ def remaining_legs(legs: Floats, seen: Floats) -> Floats:
     terms = min(len(known), count // _SAMPLES_PER_TERM, _MOST_TERMS)
     if not terms:
         return rest
-    spans = np.diff(legs.cumsum(axis=1)[:, known], axis=1, prepend=0)
-    usual = np.quantile(spans, _USUAL, axis=0)
+    spans = np.diff(legs[:, : len(seen)].cumsum(axis=1)[:, known], axis=1, prepend=0)
+    unusual = int(_UNUSUAL * count)
+    usual = np.sort(spans, axis=0)[[unusual, -1 - unusual]]
     spans = np.vstack([spans, np.diff(seen[known], prepend=0)]).clip(*usual)
     blocks = np.add.reduceat(spans, np.arange(terms) * len(known) // terms, axis=1)
     blocks -= blocks[:-1].mean(axis=0)
