@@ -1,5 +1,7 @@
 """Numbers as people say them."""
 
+from datetime import date
+
 
 def counted(count: int, noun: str) -> str:
     """`1 run`, `1,200 runs`."""
@@ -28,3 +30,8 @@ def span(seconds: float) -> str:
 def amount(value: float) -> str:
     """A number in an unknown unit, to three figures or to the whole unit: `0.412`, `1,207`."""
     return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
+
+
+def day(when: date) -> str:
+    """`5 May 2025`."""
+    return f"{when.day} {when:%b %Y}"

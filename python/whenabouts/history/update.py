@@ -21,6 +21,8 @@ from whenabouts.history.shape import Shape, seconds_of, shape_of
 from whenabouts.io import Reading, Source, read_plan
 from whenabouts.windows import Risk
 
+TELL_ABOVE = 0.25
+
 
 def update(
     promised: Source,
@@ -30,7 +32,7 @@ def update(
     method: str = "auto",
     *,
     now: datetime | str | None = None,
-    tell_above: float = 0.25,
+    tell_above: float = TELL_ABOVE,
     tell_narrower: timedelta | None = None,
     shape: Shape | None = None,
     spread: float | None = None,
