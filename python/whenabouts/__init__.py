@@ -12,26 +12,33 @@ from whenabouts.windows import Evaluation, Risk, Waiting, Windows, design, evalu
 
 if TYPE_CHECKING:
     from whenabouts.history.assign import assign
+    from whenabouts.history.backtest import Backtest, backtest
     from whenabouts.history.model import Model, fit
     from whenabouts.history.shape import Shape
     from whenabouts.history.update import update
     from whenabouts.io import Reading
     from whenabouts.io.engines.vroom import write_vroom
     from whenabouts.io.public import read_plan
+    from whenabouts.report import plot, write_report
 
 # Names that need Polars load on first use, so that work on arrays starts quickly.
 _LAZY: dict[str, str] = {
+    "Backtest": "whenabouts.history.backtest",
     "Model": "whenabouts.history.model",
     "Reading": "whenabouts.io",
     "Shape": "whenabouts.history.shape",
     "assign": "whenabouts.history.assign",
+    "backtest": "whenabouts.history.backtest",
     "fit": "whenabouts.history.model",
+    "plot": "whenabouts.report",
     "update": "whenabouts.history.update",
     "read_plan": "whenabouts.io.public",
     "write_vroom": "whenabouts.io.engines.vroom",
+    "write_report": "whenabouts.report",
 }
 
 __all__ = [
+    "Backtest",
     "Evaluation",
     "InputError",
     "InputWarning",
@@ -49,14 +56,17 @@ __all__ = [
     "Windows",
     "__version__",
     "assign",
+    "backtest",
     "design",
     "evaluate",
     "fit",
     "generate_network",
     "generate_times",
+    "plot",
     "read_plan",
     "solve",
     "update",
+    "write_report",
     "write_vroom",
 ]
 

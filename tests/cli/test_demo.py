@@ -1,3 +1,5 @@
+import re
+
 from click.testing import CliRunner
 
 from whenabouts._demo import generate
@@ -25,3 +27,14 @@ def test_saving_never_replaces_a_users_file(tmp_path):
     assert "plan.csv exists" in result.stderr
     assert list(tmp_path.iterdir()) == [mine]
     assert mine.read_text() == "run,stop\n"
+
+
+def test_it_shows_windows_and_how_they_did_and_writes_the_page(tmp_path):
+    result = demo("--report", page := tmp_path / "demo.html")
+    assert result.exit_code == 0
+    for stop in generate().plan["stop"][1:11]:
+        assert re.search(rf"{stop} +(\d\d:\d\d +){{3}}\d+ min", result.stdout)
+    on_time = re.search(r"On \d+ unseen days, ([\d.]+)% of", result.stdout)
+    assert 85 < float(on_time[1]) < 96
+    assert on_time[0] in page.read_text(encoding="utf-8")
+    assert "generated" in result.stdout

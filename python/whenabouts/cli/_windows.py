@@ -22,10 +22,8 @@ _SECONDS_IN = {
 _AMOUNT = r"\s*(\d+(?:\.\d*)?|\.\d+)\s*([a-z]+)\s*"
 
 _SHAPES = ("width", "min_width", "max_width", "menu", "step", "wait_cost", "shift", "guarantee")
-_FLAGS = {
-    name: f"--{name.replace('_', '-')}"
-    for name in (*_SHAPES, "method", "history", "spread", "tell_above", "tell_narrower", "now")
-}
+_OTHERS = ("method", "history", "spread", "tell_above", "tell_narrower", "now", "update_at")
+_FLAGS = {name: f"--{name.replace('_', '-')}" for name in (*_SHAPES, *_OTHERS)}
 
 
 def share(text: str) -> float:

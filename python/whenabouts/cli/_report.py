@@ -1,0 +1,54 @@
+"""The option that asks a command for an HTML page."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from whenabouts._errors import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from whenabouts.history.shape import Shape
+    from whenabouts.io import Reading
+    from whenabouts.windows import Risk
+
+
+def _writable(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None:
+        from whenabouts.io.atomic import check_writable
+
+        # Also keeps a slip of the hand from writing a page over the log.
+        if path.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"cannot write the report to {path}: its name must end in .html")
+        check_writable(path)
+    return path
+
+
+report_option = click.option(
+    "--report",
+    type=click.Path(path_type=Path),
+    metavar="FILE.html",
+    callback=_writable,
+    help="Also write a page with charts, which works offline.",
+)
+
+
+def assign_and_report(
+    plan: Path, report: Path, *, risk: "Risk", shape: "Shape", reading: "Reading", **history: Any
+) -> "pl.DataFrame":
+    """Do as `assign` does, and write a page that sets the windows beside those at other risks."""
+    from whenabouts.history.assign import assign_runs
+    from whenabouts.history.levels import other_levels
+    from whenabouts.history.model import model_of
+    from whenabouts.history.runs import Runs
+    from whenabouts.io import read_plan
+    from whenabouts.report import write_report
+
+    table = read_plan(plan, reading)
+    runs = Runs.from_plan(table.frame)
+    model = model_of(**history, reading=reading, zone=table.zone)
+    windows = assign_runs(runs, model, risk, shape)
+    write_report(windows, report, plan=table, alternatives=other_levels(runs, model, risk, shape))
+    return windows

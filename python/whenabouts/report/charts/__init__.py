@@ -1,0 +1,1 @@
+"""The pictures. Each function draws on the matplotlib axes that it is given."""

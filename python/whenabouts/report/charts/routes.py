@@ -1,0 +1,87 @@
+"""Charts of routes and of the search for them."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from whenabouts.report.charts import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Floats = NDArray[np.float64]
+
+_MOST_NUMBERED = 45
+
+
+class Track(NamedTuple):
+    """A route's x and y, a row per place from its start on. An unknown place is NaN."""
+
+    name: str
+    points: Floats
+
+
+def draw_map(ax: "Axes", tracks: Sequence[Track], *, returns: bool, aspect: float = 1.0) -> None:
+    """The routes as straight lines, with the stops numbered while there are few."""
+    numbered = sum(len(track.points) - 1 for track in tracks) <= _MOST_NUMBERED
+    lines = []
+    for index, (_, points) in enumerate(tracks):
+        colour = style.SERIES[index % len(style.SERIES)]
+        known = np.flatnonzero(~np.isnan(points).any(axis=1))
+        lines += ax.plot(*points[known].T, "o-", color=colour, lw=1.4, ms=2.5, zorder=2)
+        if returns:
+            ax.plot(*points[[known[-1], known[0]]].T, color=colour, lw=1, dashes=(2, 3), zorder=1)
+        if known[0] == 0:
+            ax.plot(*points[0], "s", color=style.INK, mec="white", ms=10, zorder=6)
+        for position in known[known > 0] if numbered else ():
+            x, y = points[position]
+            ax.plot(x, y, "o", color=colour, mec="white", mew=0.8, ms=14, zorder=3)
+            ax.text(x, y, str(position), color="white", size=8, ha="center", va="center_baseline")
+    if 1 < len(tracks) <= len(style.SERIES):
+        for line in lines:
+            line.set_label("run")
+        legend = style.legend(ax, columns=2)
+        # Set afterwards, since a legend leaves out a label that begins with an underscore.
+        for text, track in zip(legend.get_texts(), tracks, strict=True):
+            text.set(text=style.label(track.name), **style.literal())
+    ax.set_aspect(aspect, adjustable="datalim")
+    ax.margins(0.06)
+    ax.set_axis_off()
+
+
+def draw_bounds(ax: "Axes", trace: Floats, seconds: float) -> None:
+    """The best cost and the bound on it over time. `trace` has rows of seconds, cost and bound."""
+    trace = np.vstack([trace, [max(seconds, trace[-1, 0]), *trace[-1, 1:]]])
+    time, cost, bound = np.where(np.isfinite(trace), trace, np.nan).T
+    ax.fill_between(time, bound, cost, step="post", color=style.WINDOW, alpha=0.35, linewidth=0)
+    for values, colour, name in (
+        (cost, style.ACCENT, "best route found"),
+        (bound, style.SERIES[1], "proven lower bound"),
+    ):
+        ax.plot(time, values, "o-", ds="steps-post", markevery=[-1], color=colour, label=name)
+    ax.set_xlim(left=0)
+    ax.set_ylim(0, 1.1 * np.nanmax([cost, bound]) or 1)
+    ax.locator_params(axis="x", nbins=6)
+    style.finish(ax, "seconds of search", "window cost")
+    style.legend(ax)
+
+
+def draw_tradeoff(ax: "Axes", durations: Floats, widths: Floats) -> None:
+    """Mean width against time on the road, each point marked with its gain on the first."""
+    ax.plot(durations, widths, "o-", color=style.ACCENT)
+    marked = durations[0]
+    for duration, width in zip(durations[1:], widths[1:], strict=True):
+        if widths[0] > 0 and duration - marked > 0.1 * np.ptp(durations):
+            change = f"{width / widths[0] - 1:+.0%}".replace("-", "−")
+            ax.annotate(
+                change, (duration, width), (0, 8), textcoords="offset points", ha="center",
+                color=style.INK, fontsize=style.FONT_SIZE - 0.5,
+            )  # fmt: skip
+            marked = duration
+    ax.set_ylim(0, 1.15 * widths.max() or 1)
+    ax.margins(x=0.08)
+    ax.locator_params(axis="x", nbins=6)
+    ax.ticklabel_format(useOffset=False)
+    style.finish(ax, "expected time on the road", "mean width of a window", grid="both")

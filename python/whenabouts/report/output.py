@@ -1,0 +1,129 @@
+"""A result as an HTML file, or one of its charts as a matplotlib figure."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
+
+import polars as pl
+
+from whenabouts._errors import InputError
+from whenabouts.history.backtest import Backtest
+from whenabouts.io import Source, atomic
+from whenabouts.io.options import suggestion
+from whenabouts.report import html
+from whenabouts.report.charts import style
+from whenabouts.report.charts.timeline import draw_timeline, size_of
+from whenabouts.report.content import Page, Timeline
+from whenabouts.report.pages.backtest import backtest_page
+from whenabouts.report.pages.routes import routes_page
+from whenabouts.report.pages.windows import windows_page
+from whenabouts.routing import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Result = pl.DataFrame | Backtest | Solution
+
+
+def write_report(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    plan: Source | None = None,
+    alternatives: Sequence[pl.DataFrame] | Sequence[Solution] = (),
+) -> None:
+    """Write one HTML page about a result. It works offline, and holds no script.
+
+    Parameters
+    ----------
+    result
+        A table of windows from `assign` or `update`, a `Backtest`, or a `Solution`.
+    path
+        The file to write. It appears whole or not at all.
+    plan
+        For a table of windows: the plan, which adds the map, the booked slots and any arrivals.
+    alternatives
+        For a table of windows, the same stops at other risks, which adds width against risk. For
+        a `Solution`, those at other budgets, which adds width against time on the road.
+    """
+    with atomic(path) as file:
+        file.write_bytes(html.render(_page(result, plan, alternatives)).encode(errors="replace"))
+
+
+def plot(
+    result: Result,
+    kind: str | None = None,
+    *,
+    run: str | None = None,
+    plan: Source | None = None,
+    alternatives: Sequence[pl.DataFrame] | Sequence[Solution] = (),
+    ax: "Axes | None" = None,
+) -> "Figure":
+    """Draw one of the report's charts, and return its matplotlib figure.
+
+    Parameters
+    ----------
+    result, plan, alternatives
+        As for `write_report`.
+    kind
+        ``"timeline"`` for any result. For a table of windows, also ``"positions"``, ``"map"`` and
+        ``"levels"``. For a `Backtest`, ``"delivered"``, ``"levels"``, ``"positions"`` and
+        ``"weeks"``. For a `Solution`, ``"map"``, ``"positions"``, ``"bounds"`` and ``"tradeoff"``.
+        The default is ``"delivered"`` for a `Backtest`, and else ``"timeline"``.
+    run
+        Whose timeline to draw: a run's name, or such as ``"Route 2"``. The default is the first.
+    ax
+        Where to draw. The default is a new figure, which pyplot does not manage.
+    """
+    page = _page(result, plan, alternatives)
+    if kind is None:
+        kind = "delivered" if isinstance(result, Backtest) and run is None else "timeline"
+    charts = {chart.kind: chart for chart in page.charts}
+    kinds = ["timeline"] * bool(page.timelines) + list(charts)
+    if kind not in kinds:
+        offer = f"It has {', '.join(map(repr, kinds))}." if kinds else page.verdict
+        raise InputError(f"This result has no chart {kind!r}. {offer}")
+    if kind == "timeline":
+        timeline = _timeline(page, run)
+        draw_timeline(ax := ax or style.new_axes(size_of(timeline)), timeline)
+    elif run is not None:
+        raise InputError(f"`run` picks a timeline, and does not apply to the chart {kind!r}.")
+    else:
+        charts[kind].draw(ax := ax or style.new_axes())
+    return cast("Figure", ax.get_figure(root=True))
+
+
+def _timeline(page: Page, run: str | None) -> Timeline:
+    assert page.timelines
+    names = page.timelines.names
+    name = names[0] if run is None else str(run)
+    if name not in names:
+        hint = suggestion(name, names[:1000]) or f" The first is {names[0]!r}."
+        raise InputError(f"There is no run {name!r}.{hint}")
+    return page.timelines.make(name)
+
+
+def _page(result: object, plan: Source | None, alternatives: Sequence[object]) -> Page:
+    if not isinstance(result, Result):
+        raise InputError(
+            "`result` must be a Polars table of windows, a Backtest or a Solution, "
+            f"not {type(result).__name__}."
+        )
+    if not isinstance(alternatives, Sequence) or not all(
+        isinstance(other, type(result)) for other in alternatives
+    ):
+        raise InputError(
+            f"`alternatives` must be a list of {type(result).__name__}, as `result` is."
+        )
+    if isinstance(result, pl.DataFrame):
+        return windows_page(result, plan, cast("Sequence[pl.DataFrame]", alternatives))
+    if plan is not None:
+        raise InputError(
+            f"`plan` goes with a table of windows, not with a {type(result).__name__}."
+        )
+    if isinstance(result, Solution):
+        return routes_page(result, cast("Sequence[Solution]", alternatives))
+    if alternatives:
+        raise InputError("A Backtest takes no `alternatives`: it has tried other risks itself.")
+    return backtest_page(result)
