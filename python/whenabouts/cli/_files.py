@@ -1,10 +1,12 @@
 """The options that commands share for the files they read, and the rule for their output."""
 
 import functools
+import shutil
 import sys
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -99,7 +101,25 @@ output_option = click.option(
 )
 
 
-def emit(table: "Frames", output: Path | None) -> None:
+def _file_or_folder(ctx: click.Context, param: click.Parameter, path: str | None) -> str | None:
+    from whenabouts.io.parts import names_folder
+
+    if path is not None and not (names_folder(path) or ctx.params.get("scheduler")):
+        _writable(ctx, param, Path(path))
+    return path
+
+
+batch_output_option = click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    callback=_file_or_folder,
+    help="Write to a .csv, .parquet, .json or .xlsx file. A FOLDER/ gets Parquet files, "
+    "and running again writes only those that are missing.",
+)
+
+
+def emit(table: "Frames", output: str | Path | None) -> None:
     """Write a result to its file, or else show it on a terminal, or else pipe it as CSV."""
     from whenabouts.io.write import write_csv, write_table
 
@@ -108,8 +128,12 @@ def emit(table: "Frames", output: Path | None) -> None:
     elif sys.stdout.isatty():
         click.echo(as_grid(table))
     else:
-        sys.stdout.flush()
-        write_csv(table, sys.stdout.buffer)
+        # Held back until it is complete, so that an error leaves no half of it in the pipe.
+        with SpooledTemporaryFile(1 << 24) as held:
+            write_csv(table, held)
+            held.seek(0)
+            sys.stdout.flush()
+            shutil.copyfileobj(held, sys.stdout.buffer)
         sys.stdout.buffer.flush()
 
 

@@ -1,23 +1,56 @@
 """Windows for the runs of a plan, as a table."""
 
+import os
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Any, overload
+
 import numpy as np
 import polars as pl
 
 from whenabouts._progress import progress
 from whenabouts.history.forecast import Forecast, Model
 from whenabouts.history.methods import check_method
-from whenabouts.history.model import model_of
 from whenabouts.history.promise import Asked, one_risk, promise
 from whenabouts.history.runs import Floats, Runs, to_datetimes, zone_of
 from whenabouts.history.shape import Shape, shape_of
 from whenabouts.history.shaping import Promises
-from whenabouts.io import Reading, Source, read_plan
+from whenabouts.io import Reading, Source
+from whenabouts.io.options import checked
 from whenabouts.windows import Risk
 
 # Bounds the memory for samples, and paces the progress bar.
 ROWS_AT_A_TIME = 20_000
 
 _OVERRUN = "the run is expected to outlast the shift, so it does not wait for windows"
+
+
+@overload
+def assign(
+    plan: Source,
+    history: Source | Model | None = ...,
+    risk: Risk | None = ...,
+    method: str = ...,
+    *,
+    shape: Shape | None = ...,
+    spread: float | None = ...,
+    reading: Reading | None = ...,
+) -> pl.DataFrame: ...
+
+
+@overload
+def assign(
+    plan: Source,
+    history: Source | Model | None = ...,
+    risk: Risk | None = ...,
+    method: str = ...,
+    *,
+    shape: Shape | None = ...,
+    spread: float | None = ...,
+    reading: Reading | None = ...,
+    output: str | os.PathLike[str],
+    client: Any = ...,
+) -> None: ...
 
 
 def assign(
@@ -29,7 +62,9 @@ def assign(
     shape: Shape | None = None,
     spread: float | None = None,
     reading: Reading | None = None,
-) -> pl.DataFrame:
+    output: str | os.PathLike[str] | None = None,
+    client: Any = None,
+) -> pl.DataFrame | None:
     """Give each stop of a plan its window, from a log of past runs.
 
     Parameters
@@ -48,6 +83,12 @@ def assign(
         In place of a history: how much a leg varies about its planned time, as a share of it.
     reading
         How to read files that do not speak for themselves.
+    output
+        Write the result here and return nothing, so that a plan of any size passes through in
+        bounded memory. A file's extension picks its format. A folder, such as ``"windows/"``,
+        gets Parquet files, and a second call writes only those that are missing.
+    client
+        A ``dask.distributed.Client``, whose workers read a Parquet plan and write to the folder.
 
     Returns
     -------
@@ -57,17 +98,24 @@ def assign(
         the `method` used, the past `runs` that it rests on, and a `note` on any fallback. Booked
         slots add `slot_risk` and `slot_at_risk`, and waiting adds `wait` and `finish`.
     """
+    from whenabouts.history.batch import Job
+
     risk, shape = one_risk(risk), shape_of(shape)
     check_method(method)
-    table = read_plan(plan, reading)
-    model = model_of(history, method, reading=reading, zone=table.zone, spread=spread)
-    return assign_runs(Runs.from_plan(table.frame), model, risk, shape)
+    return Job(plan, history, risk, method, shape, spread, checked(reading)).run(output, client)
 
 
-def assign_runs(plan: Runs, model: Model, risk: Risk, shape: Shape) -> pl.DataFrame:
+def assign_runs(
+    plan: Runs,
+    model: Model,
+    risk: Risk,
+    shape: Shape,
+    advance: Callable[[float], object] | None = None,
+) -> pl.DataFrame:
     """The result of `assign` for these runs. A run's rows do not depend on the other runs."""
     tables = []
-    with progress("Assigning", len(plan), "runs") as advance:
+    bar = nullcontext(advance) if advance else progress("Assigning", len(plan), "runs")
+    with bar as advance:
         for runs in plan.chunks(ROWS_AT_A_TIME // 20 if shape.waits else ROWS_AT_A_TIME):
             forecast = model.forecast(runs, guarantee=shape.guarantee and not shape.waits)
             found = promise(runs, forecast, risk, shape)

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import polars as pl
 
@@ -12,6 +12,10 @@ from whenabouts._errors import InputError, InputWarning
 from whenabouts._wording import counted
 
 _ASIDE = pl.Schema({"row": pl.Int64, "column": pl.String, "reason": pl.String})
+
+
+class UnsettledError(InputError):
+    """Values that can be read in two ways. Others in the same column might have settled it."""
 
 
 @dataclass
@@ -27,12 +31,24 @@ class Account:
     facts: dict[str, str] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
     aside: list[pl.DataFrame] = field(default_factory=list)
+    # The options that the values themselves settled.
+    settled: dict[str, Any] = field(default_factory=dict)
+    # Known after the first batch: exactly for Parquet, and roughly for text.
+    expected_rows: int = 0
+    files: list[tuple[Path, int]] = field(default_factory=list)
+
+    def fork(self) -> "Account":
+        """A fresh account for a part of the same source."""
+        return Account(self.name, self.from_zero, dict(self.columns), facts=dict(self.facts))
 
     def place(self, row: int) -> str:
         return f"{self.name}, row {row}" + (" (counting from 0)" if self.from_zero else "")
 
     def refuse(self, problem: str, row: int | None = None) -> NoReturn:
         raise InputError(f"{self.name if row is None else self.place(row)}: {problem}")
+
+    def waver(self, problem: str, row: int) -> NoReturn:
+        raise UnsettledError(f"{self.place(row)}: {problem}")
 
     def doubt(self, message: str) -> None:
         if message not in self.doubts:

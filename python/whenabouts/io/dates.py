@@ -46,6 +46,7 @@ class Times:
     form: str
     # Unix time fixes the instant, but says nothing of the local clock.
     unix: bool = False
+    numeric: bool = False
 
 
 def parse(columns: list[pl.Series], cells: Cells, *, dated: bool) -> dict[str, Times]:
@@ -140,6 +141,7 @@ def _numeric(number: pl.Series, cells: Cells, dated: bool) -> Times:
             row,
         )
     cells.settle(number, times.clock, _EXPECTED)
+    times.numeric = True
     return times
 
 
@@ -185,10 +187,11 @@ def _day_first(split: dict[str, tuple[pl.Series, pl.DataFrame]], cells: Cells) -
     if cells.reading.day_first is not None:
         return cells.reading.day_first
     if "day" in seen or "month" in seen:
+        cells.account.settled.setdefault("day_first", "day" in seen)
         return "day" in seen
     if "open" in seen:
         row, value = seen["open"]
-        cells.account.refuse(
+        cells.account.waver(
             f"{value!r} may have the day or the month first, and no other date settles it. "
             f"Say which with {option('day_first')}.",
             row,

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import polars as pl
 
-from whenabouts.io import limits
+from whenabouts.io import encodings, limits
 from whenabouts.io.columns import Finder
-from whenabouts.io.encodings import text_blocks
+from whenabouts.io.encodings import text_blocks, unpacked_size
 from whenabouts.io.options import Reading
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -32,8 +32,13 @@ def delimited(path: Path, finder: Finder, reading: Reading) -> Iterator[pl.DataF
     limits.within(len(headers), limits.COLUMNS, f"{account.name}: the number of columns")
     account.facts["format"] = f"text separated by {SEPARATORS[separator]}, header in row {row}"
     found = finder.find(headers)
+    account.expected_rows = first.count("\n")
+    if len(first) >= encodings.BLOCK - 1:
+        share = len(first.encode(account.facts["encoding"], "replace")) / unpacked_size(path)
+        account.expected_rows = round(account.expected_rows / share)
     for block in _whole_rows(chain([first[end:]], blocks), separator, finder):
         cells = _cells(block, separator, len(headers), row + 1, finder)
+        limits.within(row + len(cells), limits.ROWS, f"{account.name}: the number of rows")
         yield tidy(cells, found, headers, row + 1)
         row += len(cells)
 

@@ -48,6 +48,15 @@ def opening(path: Path) -> str:
     return head.decode(_marked(head) or "utf-8", "replace").lstrip()
 
 
+def unpacked_size(path: Path) -> float:
+    """The file's size in bytes. If it is compressed, this is judged from its beginning."""
+    with path.open("rb") as file:
+        head = file.read(1 << 16)
+    if not head.startswith(b"\x1f\x8b"):
+        return path.stat().st_size
+    return path.stat().st_size * max(len(zlib.decompressobj(31).decompress(head)) / len(head), 1)
+
+
 def _open(path: Path) -> io.BufferedReader | gzip.GzipFile:
     with path.open("rb") as file:
         packed = file.read(2) == b"\x1f\x8b"

@@ -2,7 +2,7 @@
 
 from whenabouts._errors import InputError
 
-ROWS = 200_000_000
+ROWS = 2_000_000_000
 STOPS_IN_RUN = 100_000
 COLUMNS = 2_000
 LINE_BYTES = 1 << 20

@@ -7,15 +7,15 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from whenabouts._memory import require_memory
-from whenabouts.io import dates, limits, values
+from whenabouts.io import dates, values
 from whenabouts.io.account import Account, Table
 from whenabouts.io.columns import Column, Finder, with_dates
 from whenabouts.io.options import Reading, checked, option, origin
 from whenabouts.io.sources import Source, batches, new_account
 from whenabouts.io.values import Cells
-from whenabouts.io.zones import localize, zone_of_offsets
+from whenabouts.io.zones import daily_ends, localize, zone_of_offsets
 
-_CONVERT = {
+CONVERT = {
     "text": values.ids,
     "number": values.numbers,
     "share": values.shares,
@@ -55,10 +55,16 @@ def gather(pieces: Iterable[pl.DataFrame], account: Account) -> pl.DataFrame:
         frames.append(frame)
         rows += len(frame)
         size += frame.estimated_size() + 16 * len(frame) * frame.width
-        limits.within(rows, limits.ROWS, f"{account.name}: the number of rows")
-        require_memory(2 * size, f"Holding {account.name}")
+        # What is still to come counts too, so that a source that cannot fit is refused at once.
+        whole = size * max(account.expected_rows / max(rows, 1), 1)
+        require_memory(3 * whole - size, f"Holding all of {account.name}")
     if not rows:
         account.refuse("there are no rows")
+    return joined(frames, account)
+
+
+def joined(frames: list[pl.DataFrame], account: Account) -> pl.DataFrame:
+    """Frames end to end, with all the columns that any has."""
     try:
         return pl.concat(frames, how="diagonal_relaxed").rechunk()
     except pl.exceptions.PolarsError as error:
@@ -77,7 +83,7 @@ class Draft:
 
 def convert(raw: pl.DataFrame, columns: Sequence[Column], cells: Cells) -> Draft:
     kinds = {c.name: c.kind for c in with_dates(columns) if c.name in raw.columns}
-    typed = [_CONVERT[kind](raw[name], cells) for name, kind in kinds.items() if kind in _CONVERT]
+    typed = [CONVERT[kind](raw[name], cells) for name, kind in kinds.items() if kind in CONVERT]
     draft = Draft(pl.DataFrame([raw["row"], *typed]))
     names = [name for name, kind in kinds.items() if kind == "time"]
     days = [name for name, kind in kinds.items() if kind == "date"]
@@ -86,7 +92,10 @@ def convert(raw: pl.DataFrame, columns: Sequence[Column], cells: Cells) -> Draft
     draft.clocks = {n for n, read in times.items() if read.day.count() < read.clock.count()}
     if draft.clocks:
         _add_dates(times, draft, [raw[name] for name in days], cells)
-    draft.zone = cells.reading.time_zone or _zone(stamps.values(), times.values(), cells.account)
+    fixed = any(read.offset.count() for read in times.values())
+    draft.zone = cells.reading.time_zone or zone_from(
+        stamps.values(), offsets_of(times.values()), fixed, cells.account
+    )
     for name, read in times.items():
         cells.account.facts[f"times in {name}"] = read.form
         stamps[name] = _stamps(read, draft.zone).alias(name)
@@ -152,22 +161,26 @@ def _add_dates(
             read.offset = read.offset.fill_null(offset // tick)
 
 
-def _zone(
-    stamps: Iterable[pl.Series], times: Iterable[dates.Times], account: Account
+def offsets_of(times: Iterable[dates.Times]) -> list[pl.DataFrame]:
+    """The offsets that times were written with, each at its first and last instant of a day."""
+    found = []
+    for read in times:
+        if read.offset.count() and not read.unix:
+            seen = {"instant": read.day + read.clock - read.offset, "offset": read.offset}
+            found.append(daily_ends(pl.DataFrame(seen).drop_nulls()))
+    return found
+
+
+def zone_from(
+    columns: Iterable[pl.Series], offsets: list[pl.DataFrame], fixed: bool, account: Account
 ) -> str | None:
-    """The zone that the table's own times name, or that their offsets suggest."""
-    for column in stamps:
+    """The zone that columns name, or that offsets suggest. `fixed` times are at least in UTC."""
+    for column in columns:
         if isinstance(column.dtype, pl.Datetime) and column.dtype.time_zone:
             return column.dtype.time_zone
-    fixed = [read for read in times if read.offset.count()]
-    seen = [
-        pl.DataFrame({"instant": read.day + read.clock - read.offset, "offset": read.offset})
-        for read in fixed
-        if not read.unix
-    ]
-    if not seen:
+    if not offsets:
         return "UTC" if fixed else None
-    zone = zone_of_offsets(pl.concat(seen).drop_nulls())
+    zone = zone_of_offsets(pl.concat(offsets))
     if zone is None:
         account.doubt(
             f"its offsets fit no one time zone, so times are in UTC. Set {option('time_zone')}."

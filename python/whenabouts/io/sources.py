@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -48,7 +49,7 @@ def batches(source: Source, finder: Finder, reading: Reading) -> Iterator[pl.Dat
         yield _from_memory(source, finder)
     elif files := parquet_files(path):
         yield from _parquet(files, finder)
-    elif _magic(path) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+    elif is_workbook(path):
         yield workbook(path, finder, reading)
     elif is_json(path):
         finder.account.facts["format"] = "JSON records"
@@ -75,6 +76,10 @@ def parquet_files(path: Path) -> list[Path]:
     return sorted(files, key=order)
 
 
+def is_workbook(path: Path) -> bool:
+    return not path.is_dir() and _magic(path) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
 def _magic(path: Path) -> bytes:
     if not path.is_file():
         raise InputError(f"{path} is not a regular file. Save its content to one first.")
@@ -82,22 +87,36 @@ def _magic(path: Path) -> bytes:
         return file.read(4)
 
 
+def parquet_rows(file: Path, finder: Finder, start: int, length: int, row: int) -> pl.DataFrame:
+    """The wanted columns of a slice of a file, numbered from `row`."""
+    with _scanned(file) as scan:
+        found = finder.find(scan.collect_schema().names())
+        return _wanted(scan.slice(start, length), found, row).collect()
+
+
+@contextmanager
+def _scanned(file: Path) -> Iterator[pl.LazyFrame]:
+    try:
+        yield pl.scan_parquet(file, glob=False, hive_partitioning=False)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"{file}: the Parquet file cannot be read ({reason})") from None
+
+
 def _parquet(files: list[Path], finder: Finder) -> Iterator[pl.DataFrame]:
     account = finder.account
     account.from_zero = True
     account.facts["format"] = "Parquet" if len(files) == 1 else f"{len(files):,} Parquet files"
-    row = 0
+    account.files = []
     for file in files:
-        try:
-            scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
-            size = scan.select(pl.len()).collect().item()
-            limits.within(row + size, limits.ROWS, f"{account.name}: the number of rows")
-            found = finder.find(scan.collect_schema().names())
-            for start in range(0, max(size, 1), _PARQUET_ROWS):
-                yield _wanted(scan.slice(start, _PARQUET_ROWS), found, row + start).collect()
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            reason = str(error).partition("\n")[0]
-            raise InputError(f"{file}: the Parquet file cannot be read ({reason})") from None
+        with _scanned(file) as scan:
+            account.files.append((file, scan.select(pl.len()).collect().item()))
+    account.expected_rows = sum(size for _, size in account.files)
+    limits.within(account.expected_rows, limits.ROWS, f"{account.name}: the number of rows")
+    row = 0
+    for file, size in account.files:
+        for start in range(0, max(size, 1), _PARQUET_ROWS):
+            yield parquet_rows(file, finder, start, _PARQUET_ROWS, row + start)
         row += size
 
 

@@ -165,6 +165,7 @@ def _decimal_mark(text: pl.Series, cells: Cells, semicolons: bool) -> str:
     commas = clear.str.contains(r"^[^,]*,\d+$|\.\d{3}\.").any()
     points = clear.str.contains(r"^[^.]*\.\d+$|,\d{3},").any()
     if commas != points:
+        cells.account.settled.setdefault("decimal", "," if commas else ".")
         return "," if commas else "."
     if cells.reading.decimal:
         return cells.reading.decimal
@@ -174,7 +175,7 @@ def _decimal_mark(text: pl.Series, cells: Cells, semicolons: bool) -> str:
         unclear &= text.str.contains(",")
     if unclear.any():
         row, value = cells.first(unclear, text)
-        cells.account.refuse(
+        cells.account.waver(
             f"{value!r} in {cells.header(text)} may have a decimal mark or a thousands mark. "
             f"Name the decimal mark with {option('decimal')}.",
             row,

@@ -19,20 +19,23 @@ _COMMON = (
 _HOUR = 3_600_000_000
 
 
+def daily_ends(seen: pl.DataFrame) -> pl.DataFrame:
+    """Of instants and their offsets, each day's first and last: all that tells zones apart."""
+    days = seen.group_by("offset", day=pl.col("instant") // (24 * _HOUR))
+    ends = days.agg(first=pl.min("instant"), last=pl.max("instant"))
+    return pl.concat([ends.select("offset", instant=end) for end in ("first", "last")])
+
+
 def zone_of_offsets(seen: pl.DataFrame) -> str | None:
     """A zone whose clock had each `offset` at each `instant`, both in microseconds."""
     offsets = seen["offset"].unique()
     if len(offsets) == 1 and offsets[0] % _HOUR == 0 and -12 <= offsets[0] // _HOUR <= 14:
         # These zones' names have the sign the other way round.
         return f"Etc/GMT{-offsets[0] // _HOUR:+d}" if offsets[0] else "UTC"
-    days = seen.group_by("offset", pl.col("instant") // (24 * _HOUR)).agg(
-        first=pl.col("instant").min(), last=pl.col("instant").max()
-    )
     epoch = datetime.fromtimestamp(0, UTC)
     pairs = [
         (epoch + timedelta(microseconds=instant), timedelta(microseconds=offset))
-        for offset, _, *instants in days.rows()
-        for instant in instants
+        for instant, offset in daily_ends(seen).select("instant", "offset").rows()
     ]
     for name in (*_COMMON, *sorted(name for name in available_timezones() if "/" in name)):
         zone = ZoneInfo(name)

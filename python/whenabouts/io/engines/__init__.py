@@ -1,7 +1,7 @@
 """Plans and matrices from routing engines, each recognised from its content."""
 
 from whenabouts.io.account import Account, Table
-from whenabouts.io.documents import is_json_object
+from whenabouts.io.documents import is_json, is_json_object
 from whenabouts.io.engines import google, osrm, pyvrp, vroom, vrplib
 from whenabouts.io.engines.node import Node
 from whenabouts.io.options import Reading, option
@@ -10,6 +10,16 @@ from whenabouts.io.sources import Source, as_path, new_account
 _INPUT = (
     f"this is an engine's input. Give its solution as the plan, and this with {option('problem')}."
 )
+
+
+def is_engine_output(source: Source, reading: Reading) -> bool:
+    """Whether a source may be an engine's, and so is read whole. JSON of any kind may be."""
+    path = as_path(source)
+    if reading.problem is not None or isinstance(source, dict):
+        return True
+    if path is None:
+        return type(source).__module__.partition(".")[0] in ("pyvrp", "vroom")
+    return path.is_file() and (is_json(path) or vrplib.recognises(path) or vrplib.is_instance(path))
 
 
 def engine_plan(source: Source, reading: Reading) -> Table | None:
