@@ -115,6 +115,13 @@ def test_the_arrivals_alone_are_enough():
         assert_frame_equal(*(wa.update(PROMISED, t, MODEL) for t in (so_far[:rows], so_far)))
 
 
+def test_column_names_may_be_the_users_in_either_table():
+    reading = wa.Reading(columns={"run": "Wagen"})
+    so_far = plan_of(seen=SLOW).rename({"run": "Wagen"})
+    for promised in (PROMISED, PROMISED.rename({"run": "Wagen"})):
+        assert_frame_equal(wa.update(promised, so_far, MODEL, reading=reading), update(SLOW))
+
+
 def test_stops_added_dropped_and_visited_twice():
     with pytest.warns(wa.InputWarning, match="lacks 2.*'E' of run 'today0'"):
         table = wa.update(PROMISED, plan_of("ABCDZ", ON_TIME), MODEL)

@@ -1,6 +1,7 @@
 """The windows already promised, matched with the stops of the runs under way."""
 
 import warnings
+from functools import partial
 
 import polars as pl
 
@@ -15,9 +16,15 @@ _VISIT = ("run", "stop", "visit")
 
 def read_promised(source: Source, reading: Reading | None, zone: str | None) -> pl.DataFrame:
     """`run`, `stop`, `earliest` and `latest`. From an earlier update, what customers were told."""
-    # The other options describe the user's own files, and this one is usually ours.
-    reading = reading and Reading(time_zone=reading.time_zone, day_first=reading.day_first)
-    table = same_clock(read_table(source, _COLUMNS, reading, name="the promised windows"), zone)
+    read = partial(read_table, source, _COLUMNS, name="the promised windows")
+    try:
+        # The file is usually our own, which the options for the user's files do not describe.
+        table = read(reading and Reading(time_zone=reading.time_zone))
+    except InputError:
+        if reading is None:
+            raise
+        table = read(reading)
+    table = same_clock(table, zone)
     frame = table.frame.with_columns(pl.coalesce(f"^told_{end}$", end).alias(end) for end in _ENDS)
     if len(wrong := frame.filter(pl.col("latest") < pl.col("earliest"))):
         table.account.refuse("the window ends before it starts", wrong["row"][0])
