@@ -25,6 +25,7 @@ def checked_windows(table: pl.DataFrame, name: str) -> pl.DataFrame:
         for columns, fits, kind in (
             (_TIMES + _FROM_PLAN, dtype == pl.Datetime, "date-times"),
             (_SHARES, dtype.is_float(), "shares"),
+            (("method", "note"), dtype == pl.String, "text"),
             (_FLAGS, dtype == pl.Boolean, "true or false"),
         ):
             if column in columns and not fits:

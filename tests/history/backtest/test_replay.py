@@ -1,5 +1,7 @@
 import json
+from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -197,13 +199,17 @@ def test_a_rival_that_refuses_is_left_out_but_the_judged_method_must_work():
 
 
 def test_the_verdict_follows_the_evidence():
-    def summary(**options):
-        result, _ = tried(method="robust", since="2025-03-27", refit=30, **options)
+    def summary(result):
         return json.loads(json.dumps(result.to_dict(), allow_nan=False))["summary"]
 
-    assert "The promise was not kept" in summary(shape=wa.Shape(width=minutes(3)))
-    assert "The promise held" in summary(risk=wa.Risk(0.2, 0.2), shape=wa.Shape(guarantee=True))
-    assert "It takes more days" in summary(until="2025-03-27")
+    replay = partial(tried, method="robust", since="2025-03-27", refit=30)
+    safe, _ = replay(risk=wa.Risk(0.2, 0.2), shape=wa.Shape(guarantee=True))
+    assert "The promise held" in summary(safe)
+    places = safe.by_position.with_columns(late=0.6 * (pl.col("first") == 1))
+    weak = replace(safe, by_position=places.with_columns(late_low=pl.col("late") / 2))
+    assert "but 60.0% were late at stops 1–" in summary(weak)
+    assert "The promise was not kept" in summary(replay(shape=wa.Shape(width=minutes(3)))[0])
+    assert "It takes more days" in summary(replay(until="2025-03-27")[0])
 
 
 @pytest.mark.parametrize(

@@ -17,13 +17,16 @@ Tone = Literal["good", "unsure", "bad"]
 COLUMNS = ("stops", "on time", "early", "late", "width", "cost")
 INTERVALS = "Ranges are 95% confidence intervals, which count days and not stops as evidence."
 HINDSIGHT = (
-    "Each constant was chosen in hindsight, to be on time as often as the first method. "
+    "The ETA is the first method's, and each constant was chosen in hindsight to be on time as "
+    "often. "
     "Cost prices a window's width and the time by which it was missed; lower is better."
 )
 
 _SIDES = ("early", "late")
 # A range that reaches past this multiple of the risk cannot show that the risk holds.
 _DOUBTFUL = 2
+# Among many places, some range starts above the risk by chance, but rarely by this factor.
+_CLEAR = 1.25
 
 
 def lead(result: "Backtest") -> str:
@@ -67,13 +70,33 @@ def verdict(result: "Backtest") -> tuple[Tone, str]:
         text = f"The promise was not kept: {figures}, which is more than chance explains."
         if any(ours[f"{side}_stated"] > 1.2 * ours[f"{side}_allowed"] for side in _SIDES):
             stated = " and ".join(f"{percent(ours[f'{side}_stated'])} {side}" for side in _SIDES)
-            text += f" The windows themselves warned of {stated}."
+            text += f" The windows themselves warned of up to {stated}."
         return "bad", text
+    if weakest := _weakest_place(result):
+        return (
+            "unsure",
+            f"The promise did not hold all along the run: overall {figures}, {weakest}.",
+        )
     if any(ours[f"{side}_high"] > _DOUBTFUL * ours[f"{side}_allowed"] for side in _SIDES):
         return "unsure", f"It takes more days to be sure of the promise: {figures}."
     if any(ours[side] > ours[f"{side}_allowed"] for side in _SIDES):
         return "good", f"The promise held, to within chance: {figures}."
     return "good", f"The promise held: {figures}."
+
+
+def _weakest_place(result: "Backtest") -> str:
+    """Words for the place in the run that is clearly missed too often, if there is one."""
+    places = labelled(of_first_method(result.by_position)).iter_rows(named=True)
+    excess, words = max(
+        (
+            row[f"{side}_low"] / row[f"{side}_allowed"],
+            f"but {percent(row[side])} were {side} at "
+            f"stop{'s' * (row['first'] < row['last'])} {row['label']}",
+        )
+        for row in places
+        for side in _SIDES
+    )
+    return words if excess > _CLEAR else ""
 
 
 def period(result: "Backtest") -> str:

@@ -25,12 +25,14 @@ class Track(NamedTuple):
 
 def draw_map(ax: "Axes", tracks: Sequence[Track], *, returns: bool, aspect: float = 1.0) -> None:
     """The routes as straight lines, with the stops numbered while there are few."""
-    numbered = sum(len(track.points) - 1 for track in tracks) <= _MOST_NUMBERED
+    # Routes cross each other, so several have room for fewer numbers than one.
+    room = _MOST_NUMBERED if len(tracks) == 1 else _MOST_NUMBERED // 2
+    numbered = sum(len(track.points) - 1 for track in tracks) <= room
     lines = []
     for index, (_, points) in enumerate(tracks):
         colour = style.SERIES[index % len(style.SERIES)]
         known = np.flatnonzero(~np.isnan(points).any(axis=1))
-        lines += ax.plot(*points[known].T, "o-", color=colour, lw=1.4, ms=2.5, zorder=2)
+        lines += ax.plot(*points[known].T, "o-", color=colour, lw=1.4, ms=4, zorder=2)
         if returns:
             ax.plot(*points[[known[-1], known[0]]].T, color=colour, lw=1, dashes=(2, 3), zorder=1)
         if known[0] == 0:

@@ -98,9 +98,9 @@ def _methods(result: Backtest) -> Table:
     return Table(
         "Methods side by side",
         f"{words.HINDSIGHT} {words.INTERVALS}",
-        ["method", *words.COLUMNS],
+        ["method", *words.COLUMNS[1:]],
         [
-            [row["method"], *map("\n".join, words.cells(row))]
+            [row["method"], *map("\n".join, words.cells(row)[1:])]
             for row in result.overall.iter_rows(named=True)
         ],
     )

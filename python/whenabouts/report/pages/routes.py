@@ -103,7 +103,9 @@ def _charts(found: Solution, names: list[str], alternatives: Sequence[Solution])
             routes.Track(name, places[[0, *route]])
             for name, route in zip(names, found.routes, strict=True)
         ]
-        caption = "The square is the depot, and dots lead back to it. Lines are not roads."
+        caption = (
+            "From the depot's square and back. Numbers give the order, and lines are not roads."
+        )
         draw = partial(routes.draw_map, tracks=tracks, returns=True)
         charts.append(Chart("map", "The way round", caption, draw))
     positions = np.concatenate([np.arange(len(route)) + 1 for route in found.routes])

@@ -86,8 +86,8 @@ def _verdict(windows: pl.DataFrame) -> tuple[Tone, str]:
     doubts = []
     if at_risk := len(_flagged(windows, "slot_at_risk")):
         doubts.append(f"The booked slot is at risk at {counted(at_risk, 'stop')}.")
-    if noted := "note" in windows.columns and windows["note"].count():
-        doubts.append(f"There is a note on {counted(noted, 'window')}: see below.")
+    if "method" in windows.columns and "assumed" in windows["method"]:
+        doubts.append("There is no history behind these windows: their spread is assumed.")
     if told := len(_flagged(windows, "tell")):
         doubts.append(f"{counted(told, 'customer')} should be told of a new window.")
     check = "The risks are the model's own estimates. A backtest shows how they held on past days."
@@ -192,9 +192,9 @@ def _slots_at_risk(windows: pl.DataFrame) -> list[Table]:
         Table(
             "Booked slots at risk",
             f"The likeliest to be missed{some}.",
-            ["stop", "run", "expected", "chance of a miss"],
+            ["stop", "risk", "expected", "run"],
             [
-                [row["stop"], row["run"], f"{row['eta']:%H:%M}", percent(row["slot_risk"])]
+                [row["stop"], percent(row["slot_risk"]), f"{row['eta']:%H:%M}", row["run"]]
                 for row in worst.iter_rows(named=True)
             ],
         )
