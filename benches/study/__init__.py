@@ -1,0 +1,1 @@
+"""The experiments of Hosseini, Rostami and Araghi, rerun on generated networks."""
