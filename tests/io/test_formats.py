@@ -45,6 +45,7 @@ TEXTS = {
     "other names": f"Trip_ID,Stop ID,ARRIVAL TIME,Departed At,Latitude,lng\n{BODY}",
     "missing as text": LOG.replace(",,", ",NULL,"),
     "kept zeros": LOG.replace("007", '"=""007"""'),
+    "full-width digits": LOG.replace("52.5,", "５２．５,").replace("08:10", "０８：１０"),
     "json": CLEAN.write_json(),
     "json lines": CLEAN.write_ndjson(),
 }
@@ -138,6 +139,11 @@ def test_ids_that_pandas_made_floats_come_back_unless_digits_were_lost():
         read_log(log.assign(stop=1.2345678901234567e17))
 
 
+def test_ids_saved_as_floats_stay_text_with_a_warning():
+    with pytest.warns(wa.InputWarning, match="saved as floats"):
+        assert read(CLEAN.with_columns(run=pl.lit("7.0"))[:3])["run"][0] == "7.0"
+
+
 def test_columns_under_unknown_names_are_mapped_by_option(tmp_path):
     path = saved(tmp_path, LOG.replace("run,", "Fahrt,", 1))
     with pytest.raises(wa.InputError, match=r"no column 'run' among Fahrt.*--column"):
@@ -163,6 +169,7 @@ def test_a_misspelt_optional_column_is_not_ignored_in_silence(tmp_path):
         (gzip.compress(LOG.encode())[:-20], "damaged"),
         (LOG.replace('"Smith, J."', "Smith, J."), "row 6: there are 7 cells under 6 headers"),
         (LOG.replace('J."', "J."), "row 6: a quote is not closed"),
+        (LOG.replace("Depot", "Dépôt").encode().replace(b"J.", b"\xe9"), "UTF-8, but line 6"),
         (LOG.replace("lat,", "Stop,"), "are both 'stop'"),
     ],
 )

@@ -27,7 +27,7 @@ def delimited(path: Path, finder: Finder, reading: Reading) -> Iterator[pl.DataF
     if not first.strip():
         account.refuse("the file is empty")
     if "\0" in first[:4096]:
-        account.refuse("this is not a text file, a workbook or a Parquet file")
+        account.refuse("it holds zero bytes, so it is not a text file, nor a workbook or Parquet")
     separator, row, headers, end = _header(first, finder)
     limits.within(len(headers), limits.COLUMNS, f"{account.name}: the number of columns")
     account.facts["format"] = f"text separated by {SEPARATORS[separator]}, header in row {row}"

@@ -45,7 +45,7 @@ def opening(path: Path) -> str:
             head = file.read(4096)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         return ""
-    return head.decode(_marked(head) or "utf-8", "replace").lstrip()
+    return head.decode(_marked(head) or "utf-8", "replace").lstrip().replace("\r", "\n")
 
 
 def unpacked_size(path: Path) -> float:
@@ -81,13 +81,28 @@ def _encoding(path: Path, reading: Reading, account: Account) -> str:
         if known := _marked(block) or reading.encoding:
             return known
         decoder = codecs.getincrementaldecoder("utf-8")()
+        line = accents = 0
         while block:
             try:
-                decoder.decode(block)
-            except UnicodeDecodeError:
-                return _code_page(block, account)
+                text = decoder.decode(block)
+            except UnicodeDecodeError as error:
+                line += error.object.count(b"\n", 0, error.start) + 1
+                if not _mostly_utf8(block, accents):
+                    return _code_page(block, account)
+                account.refuse(
+                    f"the text is UTF-8, but line {line} is in another encoding or damaged. "
+                    f"Correct it, or set {option('encoding')}."
+                )
+            line, accents = line + block.count(b"\n"), accents + len(block) - len(text)
             block = file.read(BLOCK)
     return "utf-8"
+
+
+def _mostly_utf8(block: bytes, accents: int) -> bool:
+    """Whether valid sequences, with those of earlier blocks, outnumber the invalid bytes."""
+    text = block.decode(errors="replace")
+    invalid = text.count("\ufffd")
+    return accents + len(text) - len(text.encode("ascii", "ignore")) - invalid > 2 * invalid
 
 
 def _code_page(block: bytes, account: Account) -> str:

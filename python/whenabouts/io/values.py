@@ -55,6 +55,9 @@ def as_text(values: pl.Series, cells: Cells) -> pl.Series:
 def given(values: pl.Series, cells: Cells) -> pl.Series:
     """Trimmed text, with the usual spellings of a missing value as null."""
     text = as_text(values, cells).str.strip_chars()
+    if (text.str.len_bytes() != text.str.len_chars()).any():
+        # Full-width digits, and the many kinds of space.
+        text = text.str.normalize("NFKC")
     if not (text.str.len_bytes() <= 4).any():
         return text
     return blank(text, text.str.to_lowercase().is_in(_MISSING))
@@ -80,6 +83,11 @@ def ids(values: pl.Series, cells: Cells) -> pl.Series:
     if isinstance(values.dtype, pl.Datetime):
         return values.dt.to_string("%F %T%.f")
     text = as_text(values, cells)
+    if text.str.ends_with(".0").all() and text.count():
+        cells.account.doubt(
+            f"the ids in {cells.header(values)} all end in .0, as if saved as floats. "
+            "Ids are text, so 7.0 is not the 7 of another file."
+        )
     if values.dtype.is_integer() or not text.unique().str.contains(r"^(?:$|['=]|.[.,].+E)").any():
         return text
     if (rounded := text.str.contains(r"^\d[.,]\d+E\+\d\d$")).any():

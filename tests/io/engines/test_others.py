@@ -73,7 +73,7 @@ def test_solomon_waits_and_serves_in_the_given_unit(tmp_path):
     instance = saved(tmp_path, samples.SOLOMON.replace("\n", "\r\n").encode("utf-16"), "other")
     reading = wa.Reading(start=START, problem=instance, time_unit=timedelta(minutes=1))
     with pytest.warns(wa.InputWarning, match="without a window: 3"):
-        plan = wa.read_plan(saved(tmp_path, "Route 1 :\t2\t1"), reading)
+        plan = wa.read_plan(saved(tmp_path, "Route 1 :\t2\t1\rCost 20\r"), reading)
     assert seconds(plan, "planned") == [0, 600, 23 * 60]
     assert seconds(plan, "not_before") == [None, 900, None]
     assert seconds(plan, "slot_end") == [None, 1200, 3000]

@@ -85,11 +85,7 @@ def _labels(nodes: list[Node], label: str, index: str) -> dict[int, str]:
 
 
 def _seconds(node: Node) -> float:
-    """The form `{"seconds": "12", "nanos": 0}`, in which 64-bit numbers may be text."""
-    whole = node["seconds"]
-    if isinstance(whole.value, str) and re.fullmatch(r"-?[0-9]{1,15}", whole.value):
-        whole.value = int(whole.value)
-    return whole.number(0) + node["nanos"].number(0) / 1e9
+    return node["seconds"].number(0) + node["nanos"].number(0) / 1e9
 
 
 def _span(node: Node) -> float:

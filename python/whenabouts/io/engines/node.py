@@ -1,6 +1,7 @@
 """Parsed JSON whose every value knows where it stands, so that an error can name the place."""
 
 import os
+import re
 from collections.abc import Iterator
 from numbers import Real
 from typing import Any, NoReturn
@@ -54,6 +55,9 @@ class Node:
         if not self and default is not None:
             return default
         value = self.value
+        if isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", value):
+            # Protocol buffers write their longer numbers as text.
+            return float(value)
         if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < _LARGEST:
             self.expect("a number")
         return float(value)
@@ -73,6 +77,8 @@ class Node:
         """Text, or a whole number with all its digits."""
         if self.value in (None, "") and default is not None:
             return default
+        if isinstance(self.value, float) and self.number().is_integer():
+            return str(int(self.value))
         if isinstance(self.value, bool) or not isinstance(self.value, str | int):
             self.expect("text or a whole number")
         return str(self.value).encode(errors="replace").decode()

@@ -57,7 +57,7 @@ class _Instance:
 
 
 def recognises(path: Path) -> bool:
-    return bool(re.search(r"^\s*Route\s*#?\s*\d+\s*:[ \t\d]*\r?$", opening(path), re.MULTILINE))
+    return bool(re.search(r"^\s*Route\s*#?\s*\d+\s*:[ \t\d]*$", opening(path), re.MULTILINE))
 
 
 def is_instance(path: Path) -> bool:
@@ -99,7 +99,9 @@ def read(path: Path, reading: Reading, account: Account) -> Table:
 def _find_instance(path: Path, reading: Reading, account: Account) -> Path:
     if reading.problem is not None:
         return as_path(reading.problem) or account.refuse("its instance must be given as a path")
-    beside = (file for file in map(path.with_suffix, (".vrp", ".txt")) if file != path)
+    beside = (
+        file for file in map(path.with_suffix, (".vrp", ".VRP", ".txt", ".TXT")) if file != path
+    )
     return next(filter(Path.is_file, beside), None) or account.refuse(
         f"a solution has no times without its instance, and there is no {path.stem}.vrp or "
         f"{path.stem}.txt beside it. Name it with {option('problem')}."
