@@ -1,6 +1,7 @@
 """Install a wheel, a source distribution or a git URL in a new environment, and use it there."""
 
 import os
+import platform
 import subprocess
 import sys
 import venv
@@ -12,11 +13,12 @@ import importlib.resources, whenabouts as wa
 assert wa.design(wa.Samples([[float(k)] for k in range(1, 101)])).latest[0] in (95, 96)
 assert {"py.typed", "_core.pyi"} <= {f.name for f in importlib.resources.files(wa).iterdir()}
 """
+HAS_CBC = (sys.platform, platform.machine()) != ("win32", "ARM64")
 COMMANDS = [
     "demo --save .",
     "check log.csv",
     "assign plan.csv --history log.csv -o windows.xlsx --report windows.html",
-    "route network.csv --solver cbc --time-limit 20",
+    f"route network.csv --time-limit 20 --solver {'cbc' if HAS_CBC else 'search'}",
 ]
 
 

@@ -39,10 +39,10 @@ def assign_and_report(
     plan: Path, report: Path, *, risk: "Risk", shape: "Shape", reading: "Reading", **history: Any
 ) -> "pl.DataFrame":
     """Do as `assign` does, and write a page that sets the windows beside those at other risks."""
-    from whenabouts.history.assign import assign_runs
     from whenabouts.history.levels import other_levels
     from whenabouts.history.model import model_of
     from whenabouts.history.runs import Runs
+    from whenabouts.history.tabulate import assign_runs
     from whenabouts.io import read_plan
     from whenabouts.report import write_report
 

@@ -14,10 +14,10 @@ from whenabouts._core import __version__
 from whenabouts._errors import InputError
 from whenabouts._progress import progress
 from whenabouts.history import archive, forecast
-from whenabouts.history.assign import assign_runs
 from whenabouts.history.model import Model, model_of
 from whenabouts.history.runs import Runs
 from whenabouts.history.shape import Shape
+from whenabouts.history.tabulate import assign_runs
 from whenabouts.io import Reading, Source, Table, pieces, read_log, read_plan, write_table
 from whenabouts.io.engines import is_engine_output
 from whenabouts.io.parts import Parts, check_folder, names_folder, write_part

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from whenabouts._errors import InputError
-from whenabouts.history.assign import assign_runs
 from whenabouts.history.forecast import Model
 from whenabouts.history.promise import Asked
 from whenabouts.history.runs import Runs
 from whenabouts.history.shape import Shape
+from whenabouts.history.tabulate import assign_runs
 from whenabouts.windows import Risk
 
 _SCALES = (0.2, 0.5, 2.0, 3.0)

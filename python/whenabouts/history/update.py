@@ -9,7 +9,6 @@ import polars as pl
 
 from whenabouts._errors import InputError
 from whenabouts._progress import progress
-from whenabouts.history.assign import ROWS_AT_A_TIME, in_plan_order, tabulate
 from whenabouts.history.forecast import Model
 from whenabouts.history.methods import check_method
 from whenabouts.history.model import model_of
@@ -18,6 +17,7 @@ from whenabouts.history.promised import read_promised, with_promises
 from whenabouts.history.revise import revise
 from whenabouts.history.runs import Runs
 from whenabouts.history.shape import Shape, seconds_of, shape_of
+from whenabouts.history.tabulate import ROWS_AT_A_TIME, in_plan_order, tabulate
 from whenabouts.io import Reading, Source, read_plan
 from whenabouts.windows import Risk
 

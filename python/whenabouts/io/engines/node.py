@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterator
-from numbers import Real
 from typing import Any, NoReturn
 
 from whenabouts._errors import InputError
@@ -58,7 +57,11 @@ class Node:
         if isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", value):
             # Protocol buffers write their longer numbers as text.
             return float(value)
-        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < _LARGEST:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, int | float)
+            or not abs(value) < _LARGEST
+        ):
             self.expect("a number")
         return float(value)
 

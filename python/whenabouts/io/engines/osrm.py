@@ -43,9 +43,9 @@ def _trip_orders(response: Node, trips: int) -> list[list[int]]:
     """For each trip, the request's waypoints in the order driven."""
     seats: list[list[tuple[int, int]]] = [[] for _ in range(trips)]
     for index, waypoint in enumerate(response["waypoints"]):
-        if (trip := waypoint["trips_index"].index(0)) >= trips:
+        if (number := waypoint["trips_index"].index(0)) >= trips:
             waypoint["trips_index"].expect(f"less than {trips}")
-        seats[trip].append((waypoint["waypoint_index"].index(), index))
+        seats[number].append((waypoint["waypoint_index"].index(), index))
     for trip in seats:
         trip.sort()
         if [seat for seat, _ in trip] != list(range(len(trip))):

@@ -12,7 +12,8 @@ _NEVER = 2**62
 
 
 def read(result: Any, reading: Reading, account: Account) -> Table:
-    solution, data = getattr(result, "best", result), reading.problem
+    solution = getattr(result, "best", result)
+    data: Any = reading.problem
     if not hasattr(solution, "unplanned"):
         account.refuse("expected a Result or a Solution of PyVRP 0.14 or later")
     data = data.data() if hasattr(data, "add_client") else data

@@ -53,7 +53,8 @@ class _Instance:
         tails, heads = [self.depot, *route], [*route, self.depot]
         if self.metric == "EXPLICIT":
             return self.geometry[tails, heads]
-        return np.sqrt(((self.geometry[tails] - self.geometry[heads]) ** 2).sum(axis=1))
+        lengths: Floats = np.linalg.norm(self.geometry[tails] - self.geometry[heads], axis=1)
+        return lengths
 
 
 def recognises(path: Path) -> bool:
