@@ -132,6 +132,19 @@ def test_a_workbook_with_numbers_for_ids_and_a_date_beside_clock_times(tmp_path)
     ]
 
 
+def test_a_workbook_with_a_far_cell_or_long_numbers_for_ids(tmp_path):
+    path = workbook(
+        tmp_path, log=[["run", "stop", "arrival"], [1, 10**17 + 1, CLEAN["arrival"][1]]]
+    )
+    with pytest.warns(wa.InputWarning, match="row 2 are stored as numbers"):
+        read_log(path)
+    book = openpyxl.load_workbook(path)
+    book["log"]["XFD1048576"] = "x"
+    book.save(path)
+    with pytest.raises(wa.InputError, match="up to row 1,048,576, column 16,384"):
+        read_log(path)
+
+
 def test_ids_that_pandas_made_floats_come_back_unless_digits_were_lost():
     log = pd.DataFrame({"run": 1, "stop": [7.0, 8.0], "arrival": CLEAN["arrival"][1:3].to_list()})
     assert read_log(log).frame["stop"].to_list() == ["7", "8"]

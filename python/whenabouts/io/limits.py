@@ -5,6 +5,7 @@ from whenabouts._errors import InputError
 ROWS = 2_000_000_000
 STOPS_IN_RUN = 100_000
 COLUMNS = 2_000
+SHEET_CELLS = 100_000_000
 LINE_BYTES = 1 << 20
 JSON_BYTES = 1 << 30
 JSON_DEPTH = 64
