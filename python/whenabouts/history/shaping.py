@@ -70,7 +70,7 @@ def summarise(legs: Floats, law: Law) -> Samples | Moments | Normal:
 
 def served(legs: Floats, not_before: Floats) -> Floats:
     """The start of service in each sample, where the vehicle waits for `not_before`."""
-    arrivals = legs.cumsum(axis=1)
+    arrivals: Floats = legs.cumsum(axis=1)
     if np.isnan(not_before).all():
         return arrivals
     waited: Floats = np.maximum.accumulate(np.fmax(not_before - arrivals, 0), axis=1)
