@@ -91,3 +91,14 @@ def search(
     threads: int,
     report: Callable[[list[int] | None, float, int], object],
 ) -> None: ...
+
+@final
+class Separator:
+    def __new__(cls, instance: Instance) -> Separator: ...
+    def cuts(
+        self, paths: NDArray[np.float64], ends: NDArray[np.bool_], width: float | None
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]: ...
+
+def cheapest_through(
+    steps: NDArray[np.int64], costs: NDArray[np.float64], origin: int, nodes: int
+) -> NDArray[np.float64]: ...

@@ -1,6 +1,7 @@
 //! The private extension module `whenabouts._core`: converts arrays, releases the GIL, maps errors.
 
 mod call;
+mod cuts;
 mod heuristic;
 mod instance;
 mod search;
@@ -19,5 +20,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(windows::evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(heuristic::improve, module)?)?;
     module.add_function(wrap_pyfunction!(search::search, module)?)?;
+    module.add_class::<cuts::Separator>()?;
+    module.add_function(wrap_pyfunction!(cuts::cheapest_through, module)?)?;
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Choosing the routes together with their windows.
 
 mod cost;
+pub mod cuts;
 mod graph;
 pub mod heuristic;
 mod instance;
