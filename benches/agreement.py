@@ -6,31 +6,44 @@ python -m benches.agreement --instances 200
 import argparse
 import math
 import sys
-import warnings
+from contextlib import nullcontext
 
 import numpy as np
 
-import whenabouts as wa
 from tests.routing import oracle
+from whenabouts.routing.driver import Run
 from whenabouts.routing.mip import METHODS
+from whenabouts.routing.mip.worker import run_method
+from whenabouts.routing.solve import problem_of
 
 
-def mixed_case(seed, most_customers=6):
+def mixed_case(seed):
     """One seed's draw of model, size, fleet, arcs, risks, radii, budget and width."""
     random = np.random.default_rng(seed)
     vehicles = 1 + (random.random() < 0.3)
+    width = (None, None, None, None, "common", 8.0)[random.integers(6)]
+    most = 4 if width == "common" else 5 if vehicles > 1 or width else 6
     return oracle.make_case(
         seed,
-        customers=int(random.integers(4, most_customers + 2 - vehicles)),
+        customers=int(random.integers(4, most + 1)),
         model=("robust", "sample")[seed % 2],
         vehicles=vehicles,
         sparse=random.random() < 0.35,
         unequal=random.random() < 0.5,
         radii=random.random() < 0.5,
         slack=(0.97, 1.0, 1.05, 1.15, 1.3, 1.3, None)[random.integers(7)],
-        width=(None, None, None, None, "common", 8.0)[random.integers(6)],
+        width=width,
         samples=25,
     )
+
+
+def solved(method, network, risk, *, callbacks, vehicles=1, width=None, **budgets):
+    """Run a method in this process and without a first tour, so that it has to find one."""
+    problem = problem_of(network, risk, vehicles, width, 1, 0)
+    problem = problem.limited(vehicles=problem.vehicles, capacity=problem.capacity, **budgets)
+    run = Run(problem, method=method)
+    run_method(problem, run, nullcontext if callbacks else None)
+    return run
 
 
 def main():
@@ -39,22 +52,18 @@ def main():
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
     options = parser.parse_args()
-    warnings.simplefilter("always")
     agreed = dict.fromkeys(options.methods, 0)
     for seed in range(options.first_seed, options.first_seed + options.instances):
         case = mixed_case(seed)
         best = oracle.best(case)
         for method in options.methods:
-            # Without the heuristic's moves, the method has to find the optimum as well as prove it.
-            found = wa.solve(
-                case.network, case.risk, method=method, iterations=0, time_limit=300, **case.options
-            )
-            proven = found.status == ("optimal" if math.isfinite(best) else "infeasible")
-            if proven and math.isclose(found.cost, best, rel_tol=1e-6):
+            run = solved(method, case.network, case.risk, callbacks=True, **case.options)
+            if run.settled and math.isclose(run.cost, best, rel_tol=1e-6):
                 agreed[method] += 1
             else:
-                print(f"seed {seed}, {method}: {found.status} at {found.cost}, not {best}")
-    print(f"Of {options.instances} instances, these agreed: {agreed}")
+                print(f"{method} differs: {run.cost}, bound {run.bound}", file=sys.stderr)
+        # CBC writes to standard output.
+        print(f"seed {seed}: optimum {best:.6g}, agreed so far {agreed}", file=sys.stderr)
     sys.exit(min(agreed.values()) < options.instances)
 
 

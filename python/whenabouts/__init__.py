@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from whenabouts.history.update import update
     from whenabouts.io import Reading
     from whenabouts.io.engines.vroom import write_vroom
+    from whenabouts.io.network import read_network
     from whenabouts.io.public import read_plan
     from whenabouts.report import plot, write_report
 
@@ -32,6 +33,7 @@ _LAZY: dict[str, str] = {
     "fit": "whenabouts.history.model",
     "plot": "whenabouts.report",
     "update": "whenabouts.history.update",
+    "read_network": "whenabouts.io.network",
     "read_plan": "whenabouts.io.public",
     "write_vroom": "whenabouts.io.engines.vroom",
     "write_report": "whenabouts.report",
@@ -63,6 +65,7 @@ __all__ = [
     "generate_network",
     "generate_times",
     "plot",
+    "read_network",
     "read_plan",
     "solve",
     "update",

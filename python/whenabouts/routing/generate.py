@@ -22,6 +22,12 @@ _MOST_LOADINGS = 2**25
 _FEWEST_FACTORS = 16
 
 
+def kind_of(model: Kind) -> Kind:
+    if model not in ("robust", "normal", "sample"):
+        raise InputError(f"model must be 'robust', 'normal' or 'sample', not {model!r}")
+    return model
+
+
 def generate_times(
     arcs: ArrayLike, mean: ArrayLike, *, model: Kind = "robust", samples: int = 1000, seed: int = 0
 ) -> Moments | Normal | Samples:
@@ -41,8 +47,7 @@ def generate_times(
         ``"robust"`` returns `Moments`, ``"normal"`` returns `Normal`, and ``"sample"`` returns
         `samples` draws from that normal. A seed gives all three the same covariance.
     """
-    if model not in ("robust", "normal", "sample"):
-        raise InputError(f"model must be 'robust', 'normal' or 'sample', not {model!r}")
+    model = kind_of(model)
     ends, means = floats(arcs, "arcs"), floats(mean, "mean").astype(np.float64)
     if ends.shape[1:] != (2,) or not ends.size or means.shape != ends.shape[:1]:
         raise InputError(

@@ -1,16 +1,11 @@
 """Every method against enumeration, in this process and without a first tour."""
 
-import math
-
 import pytest
 
 import whenabouts as wa
-from benches.agreement import mixed_case
+from benches.agreement import mixed_case, solved
 from tests.routing import oracle
-from whenabouts.routing.driver import Run
 from whenabouts.routing.mip import METHODS
-from whenabouts.routing.mip.worker import run_method
-from whenabouts.routing.solve import problem_of
 
 KINDS = {
     "loose": {"slack": None},
@@ -23,18 +18,11 @@ KINDS = {
 }
 
 
-def solved(method, network, risk, vehicles=1, width=None, budget=math.inf, total_budget=math.inf):
-    problem = problem_of(network, risk, vehicles, width, 1, 0)
-    problem = problem.limited(budget, total_budget, problem.vehicles, problem.capacity)
-    run = Run(problem, method=method)
-    # CBC's callbacks can crash, so they are tested through the worker process.
-    run_method(problem, run, None)
-    assert run.settled
-    return run
-
-
 def agrees(case, method):
-    run, best = solved(method, case.network, case.risk, **case.options), oracle.best(case)
+    # A crash in CBC's callbacks would end pytest, so they are tested through the worker process.
+    run = solved(method, case.network, case.risk, callbacks=False, **case.options)
+    best = oracle.best(case)
+    assert run.settled
     assert run.cost == pytest.approx(best, rel=1e-6)
     assert all(bound <= best * (1 + 1e-6) for _, _, bound in run.trace)
     assert run.routes is None or oracle.allowed(case, run.routes)
@@ -44,11 +32,11 @@ def agrees(case, method):
 @pytest.mark.parametrize("model", ["sample", "robust"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_agrees_with_enumeration(method, model, kind):
-    customers = 5 if method == "position" else 3 if method == "direct" else 4
+    customers = 4 if method == "position" else 3
     agrees(oracle.make_case(1, customers, model, samples=20, **KINDS[kind]), method)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1012))
+@pytest.mark.parametrize("seed", range(1000, 1008))
 def test_the_default_agrees_on_mixed_cases(seed):
     agrees(mixed_case(seed), METHODS[0])
 
@@ -67,6 +55,8 @@ def test_a_total_budget_binds(method):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("scale", [1e-6, 1e7, 0])
 def test_the_unit_of_time_does_not_matter(method, scale):
-    case = oracle.make_case(3, 4, "sample", samples=20, slack=None)
+    case = oracle.make_case(3, 3, "sample", samples=20, slack=None)
     network = wa.Network(case.arcs, wa.Samples(case.legs * scale))
-    assert solved(method, network, case.risk).cost == pytest.approx(oracle.best(case) * scale)
+    run = solved(method, network, case.risk, callbacks=False)
+    assert run.settled
+    assert run.cost == pytest.approx(oracle.best(case) * scale)

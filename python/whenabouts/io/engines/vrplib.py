@@ -19,6 +19,7 @@ from whenabouts.io.options import Reading, option
 from whenabouts.io.sources import as_path
 
 Floats = NDArray[np.float64]
+Nodes = list[int] | NDArray[np.int64]
 
 _ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
     "exact": lambda distance: distance,
@@ -39,7 +40,7 @@ _METRICS = {
 
 
 @dataclass
-class _Instance:
+class Instance:
     metric: str
     # A matrix of travel times if the metric is EXPLICIT, and coordinates otherwise.
     geometry: Floats
@@ -47,10 +48,18 @@ class _Instance:
     release: Floats
     windows: Floats
     depot: int
+    demands: Floats | None
+    capacity: float | None
 
     def legs(self, route: list[int]) -> Floats:
         """A route's legs, with the one back to the depot."""
-        tails, heads = [self.depot, *route], [*route, self.depot]
+        return self._lengths([self.depot, *route], [*route, self.depot])
+
+    def distances(self, tails: Nodes, heads: Nodes) -> Floats:
+        """Rounded only where the metric leaves no choice."""
+        return _ROUNDINGS[_METRICS[self.metric][0]](self._lengths(tails, heads))
+
+    def _lengths(self, tails: Nodes, heads: Nodes) -> Floats:
         if self.metric == "EXPLICIT":
             return self.geometry[tails, heads]
         lengths: Floats = np.linalg.norm(self.geometry[tails] - self.geometry[heads], axis=1)
@@ -67,7 +76,7 @@ def is_instance(path: Path) -> bool:
 
 def read(path: Path, reading: Reading, account: Account) -> Table:
     source = _find_instance(path, reading, account)
-    instance = _read_instance(source, reading)
+    instance = read_instance(source, reading)
     account.facts |= {"format": "VRPLIB solution", "instance": str(source)}
     routes, cost = _read_routes(path, reading, account)
     size = len(instance.service)
@@ -126,7 +135,7 @@ def _read_routes(path: Path, reading: Reading, account: Account) -> tuple[list[l
     return routes, cost
 
 
-def _read_instance(path: Path, reading: Reading) -> _Instance:
+def read_instance(path: Path, reading: Reading) -> Instance:
     from vrplib.parse import parse_solomon, parse_vrplib
 
     account = Account(str(path))
@@ -147,7 +156,7 @@ def _read_instance(path: Path, reading: Reading) -> _Instance:
         account.refuse(f"this is no VRPLIB or Solomon instance ({' '.join(reason.split()):.200})")
 
 
-def _checked(data: dict[str, Any]) -> _Instance:
+def _checked(data: dict[str, Any]) -> Instance:
     metric = "EXPLICIT" if "edge_weight" in data else data.get("edge_weight_type", "EUC_2D")
     if metric not in _METRICS:
         raise ValueError(f"EDGE_WEIGHT_TYPE must be one of {', '.join(_METRICS)}")
@@ -171,4 +180,11 @@ def _checked(data: dict[str, Any]) -> _Instance:
     if service.min() < 0 or (metric == "EXPLICIT" and geometry.min() < 0):
         raise ValueError("a service or travel time is negative")
     windows = np.broadcast_to(windows, (size, 2))
-    return _Instance(metric, geometry, service, release, windows, int(depots[0]))
+    demands = np.array(data["demand"], float) if "demand" in data else None
+    # Several kinds of load, or a capacity for each vehicle, concern only who solves it.
+    single = demands is not None and demands.shape == (size,)
+    capacity = data.get("capacity") if isinstance(data.get("capacity"), int | float) else None
+    depot = int(depots[0])
+    return Instance(
+        metric, geometry, service, release, windows, depot, demands if single else None, capacity
+    )

@@ -1,0 +1,59 @@
+"""Solved routes as a table, and as a document."""
+
+import math
+from typing import Any
+
+import polars as pl
+
+from whenabouts.routing import Solution
+
+_VERSION = 1
+_FACTS = (
+    "status", "message", "cost", "bound", "gap", "budget", "total_budget", "shortest", "width",
+    "durations", "solver", "nodes", "cuts", "seconds", "interrupted",
+)  # fmt: skip
+
+
+def as_table(found: Solution) -> pl.DataFrame:
+    """A row for each stop in driving order, with times counted from its route's start."""
+    stops = [
+        {"run": str(number), **stop, "status": found.status}
+        for number, route in enumerate(_stops(found), 1)
+        for stop in route
+    ]
+    return pl.DataFrame(stops)
+
+
+def as_document(found: Solution) -> dict[str, Any]:
+    """All of a solution in JSON's types, with `None` for what is infinite."""
+    names = found.network.names
+    return {
+        "version": _VERSION,
+        **{fact: _finite(getattr(found, fact)) for fact in _FACTS},
+        "depot": names[0],
+        "routes": [[names[stop] for stop in route] for route in found.routes],
+        "windows": _stops(found),
+        "trace": [list(map(_finite, row)) for row in found.trace.tolist()],
+    }
+
+
+def _stops(found: Solution) -> list[list[dict[str, Any]]]:
+    names = found.network.names
+    return [
+        [
+            {
+                "stop": names[stop],
+                "earliest": float(windows.earliest[index]),
+                "latest": float(windows.latest[index]),
+                "early_risk": float(windows.early[index]),
+                "late_risk": float(windows.late[index]),
+                "cost": float(windows.cost[index]),
+            }
+            for index, stop in enumerate(route)
+        ]
+        for route, windows in zip(found.routes, found.windows, strict=True)
+    ]
+
+
+def _finite(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
