@@ -115,6 +115,13 @@ def test_damaged_bytes(tmp_path, original, kind, data):
     survives(saved(tmp_path, data.draw(damaged(original(kind)))))
 
 
+def test_a_negative_count_in_a_parquet_page_does_not_end_the_process(tmp_path, original):
+    content = bytearray(original("parquet"))
+    content[content.index(b"\x4c\x15") + 2] |= 1
+    with pytest.raises(wa.InputError, match="cannot be read"):
+        read_log(saved(tmp_path, bytes(content)))
+
+
 @pytest.mark.parametrize(
     ("text", "mark"), [(PLAN, ";"), (STAMPS, ","), (samples.LOG, ",")], ids=list("abc")
 )

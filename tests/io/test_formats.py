@@ -3,6 +3,7 @@
 import gzip
 import io
 from datetime import datetime, time
+from itertools import combinations_with_replacement
 
 import openpyxl
 import pandas as pd
@@ -11,7 +12,9 @@ import pytest
 
 import whenabouts as wa
 from tests.io.samples import LOG, saved
-from whenabouts.io import encodings, read_log
+from whenabouts.io import encodings, parquet, read_log
+from whenabouts.io.account import Account
+from whenabouts.io.columns import Finder, named
 
 CLEAN = pl.read_csv(io.StringIO(LOG), schema_overrides={"run": pl.String}, try_parse_dates=True)
 HEADER, BODY = LOG.split("\n", 1)
@@ -102,6 +105,18 @@ def test_a_folder_of_parquet_is_read_in_the_order_of_its_numbers(tmp_path):
     CLEAN[2:].write_parquet(tmp_path / "part-10.parquet")
     CLEAN.write_parquet(tmp_path / ".half-written.parquet")
     assert read(tmp_path).equals(CLEAN)
+
+
+@pytest.mark.parametrize("arrow", [True, None])
+def test_any_slice_of_a_parquet_file_with_or_without_arrow(tmp_path, monkeypatch, arrow):
+    monkeypatch.setattr(parquet, "find_spec", lambda _: arrow)
+    monkeypatch.setattr(parquet, "BATCH_ROWS", 2)
+    CLEAN.write_parquet(path := tmp_path / "[1].parquet", row_group_size=3)
+    finder = Finder(named("stop"), wa.Reading(), Account("log"))
+    assert parquet.count_rows(path) == 5
+    for start, end in combinations_with_replacement(range(6), 2):
+        rows = pl.concat(parquet.read_rows(path, finder, start, end, start)).rows()
+        assert rows == [(CLEAN["stop"][row], row) for row in range(start, end)]
 
 
 def workbook(tmp_path, **sheets):

@@ -8,6 +8,7 @@ import polars as pl
 
 from whenabouts._errors import InputError
 from whenabouts.io.atomic import atomic
+from whenabouts.io.parquet import count_rows
 from whenabouts.io.sources import Source, as_path
 
 _VERSION = 1
@@ -76,7 +77,7 @@ def write_part(frame: pl.DataFrame, path: Path) -> None:
 
 def _is_whole(path: Path) -> bool:
     try:
-        pl.scan_parquet(path, glob=False).collect_schema()
-    except (OSError, pl.exceptions.PolarsError):
+        count_rows(path)
+    except InputError:
         return False
     return True

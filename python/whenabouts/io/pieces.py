@@ -15,13 +15,13 @@ import polars as pl
 
 from whenabouts._memory import require_memory
 from whenabouts._progress import progress
-from whenabouts.io import dates, values
+from whenabouts.io import dates, parquet, values
 from whenabouts.io.account import Account, Table, UnsettledError
 from whenabouts.io.columns import Finder, with_dates
 from whenabouts.io.options import Reading
 from whenabouts.io.read import CONVERT, joined, offsets_of, zone_from
 from whenabouts.io.runs import STOPS, plan_from
-from whenabouts.io.sources import Source, as_path, batches, is_workbook, new_account, parquet_rows
+from whenabouts.io.sources import Source, as_path, batches, is_workbook, new_account
 from whenabouts.io.values import Cells
 
 ROWS = 250_000
@@ -43,7 +43,7 @@ class Piece:
         account, row, frames = self.account.fork(), self.first_row, [self.columns]
         for file, start, length in self.slices:
             finder = Finder(STOPS, self.reading, account)
-            frames.append(parquet_rows(file, finder, start, length, row))
+            frames += parquet.read_rows(file, finder, start, start + length, row)
             row += length
         return _plan(frames, self.reading, account)
 

@@ -4,14 +4,13 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import polars as pl
 
 from whenabouts._errors import InputError
-from whenabouts.io import limits
+from whenabouts.io import limits, parquet
 from whenabouts.io.account import Account
 from whenabouts.io.columns import Finder
 from whenabouts.io.delimited import delimited
@@ -21,8 +20,6 @@ from whenabouts.io.workbooks import workbook
 
 # A path, or a Polars, pandas or Arrow table. The last two are not ours to import.
 Source: TypeAlias = str | os.PathLike[str] | pl.DataFrame | pl.LazyFrame | Any
-
-_PARQUET_ROWS = 250_000
 
 
 def as_path(source: Source) -> Path | None:
@@ -87,42 +84,22 @@ def _magic(path: Path) -> bytes:
         return file.read(4)
 
 
-def parquet_rows(file: Path, finder: Finder, start: int, length: int, row: int) -> pl.DataFrame:
-    """The wanted columns of a slice of a file, numbered from `row`."""
-    with _scanned(file) as scan:
-        found = finder.find(scan.collect_schema().names())
-        return _wanted(scan.slice(start, length), found, row).collect()
-
-
-@contextmanager
-def _scanned(file: Path) -> Iterator[pl.LazyFrame]:
-    try:
-        yield pl.scan_parquet(file, glob=False, hive_partitioning=False)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        reason = str(error).partition("\n")[0]
-        raise InputError(f"{file}: the Parquet file cannot be read ({reason})") from None
-
-
 def _parquet(files: list[Path], finder: Finder) -> Iterator[pl.DataFrame]:
     account = finder.account
     account.from_zero = True
     account.facts["format"] = "Parquet" if len(files) == 1 else f"{len(files):,} Parquet files"
-    account.files = []
-    for file in files:
-        with _scanned(file) as scan:
-            account.files.append((file, scan.select(pl.len()).collect().item()))
+    account.files = [(file, parquet.count_rows(file)) for file in files]
     account.expected_rows = sum(size for _, size in account.files)
     limits.within(account.expected_rows, limits.ROWS, f"{account.name}: the number of rows")
     row = 0
     for file, size in account.files:
-        for start in range(0, max(size, 1), _PARQUET_ROWS):
-            yield parquet_rows(file, finder, start, _PARQUET_ROWS, row + start)
+        yield from parquet.read_rows(file, finder, 0, size, row)
         row += size
 
 
-def _wanted(frame: pl.LazyFrame, found: dict[str, int], row: int) -> pl.LazyFrame:
+def _wanted(frame: pl.LazyFrame, found: dict[str, int]) -> pl.LazyFrame:
     columns = (pl.nth(index).alias(name) for name, index in found.items())
-    return frame.select(*columns, row=pl.int_range(row, row + pl.len(), dtype=pl.Int64))
+    return frame.select(*columns, row=pl.int_range(pl.len(), dtype=pl.Int64))
 
 
 def _from_memory(table: Any, finder: Finder) -> pl.DataFrame:
@@ -145,7 +122,7 @@ def _from_memory(table: Any, finder: Finder) -> pl.DataFrame:
             table = pl.DataFrame(table, strict=False)
         except (pl.exceptions.PolarsError, TypeError, ValueError) as error:
             finder.account.refuse(f"this is not a table ({error})")
-    return _wanted(table.lazy(), finder.find(table.collect_schema().names()), 0).collect()
+    return _wanted(table.lazy(), finder.find(table.collect_schema().names())).collect()
 
 
 def _from_pandas(column: Any) -> pl.Series:
