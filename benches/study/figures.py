@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 import whenabouts as wa
 from benches.study.instances import MODELS
@@ -58,7 +58,10 @@ def two_routes(examples):
         wa.plot(found, "map", ax=left)
         wa.plot(found, "timeline", ax=right)
         left.set_title(f"{name}: {score['duration']:.0f} long, windows {score['width']:.1f} wide")
-        right.set(xlim=(0, end), ylabel="customer")
+        stops = range(len(found.routes[0]))
+        right.set_yticks(stops, [stop + 1 for stop in stops])
+        right.xaxis.set(major_locator=MaxNLocator(6, steps=[1, 2, 5]), major_formatter="{x:g}")
+        right.set(xlim=(0, end), ylabel="stop")
     return figure
 
 

@@ -98,7 +98,7 @@ def scores(tested):
         "early": tested.early.mean(),
         "late": tested.late.mean(),
         "missed": (tested.early + tested.late).mean(),
-        "worst": (tested.early + tested.late).max(),
+        "worst": (tested.early + tested.late).max(axis=-1).mean(),
         "missed_by": (tested.earliness + tested.lateness).mean(),
         "width": tested.width.mean(),
         "cost": tested.cost.mean(),
