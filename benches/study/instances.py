@@ -19,7 +19,7 @@ GROUPS = {
 MODELS = ("sample", "robust")
 SAMPLES = 1000
 BUDGET = "125%"
-SECONDS = 10
+SECONDS = 30
 
 
 @dataclass(frozen=True)
