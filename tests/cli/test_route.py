@@ -1,0 +1,86 @@
+import io
+import json
+
+import polars as pl
+import pytest
+from click.testing import CliRunner
+
+import whenabouts as wa
+from tests.io.test_network import SOLOMON
+from whenabouts._demo import generate
+from whenabouts.cli import main
+from whenabouts.cli.route import command
+from whenabouts.routing.course import SOLVERS
+from whenabouts.routing.mip import METHODS
+
+
+@pytest.fixture(scope="module")
+def network(tmp_path_factory):
+    generate().network.write_csv(path := tmp_path_factory.mktemp("route") / "network.csv")
+    return path
+
+
+def route(*arguments):
+    return CliRunner().invoke(main, ["route", *map(str, arguments)])
+
+
+def test_json_a_pipe_and_a_file_all_give_what_solve_gives(network, tmp_path):
+    read = wa.read_network(network)
+    found = wa.solve(read, wa.Risk(0.05, 0.1), budget="110%")
+    stops, options = [read.names[k] for k in found.routes[0]], ["--late", "10%", "--budget", "110%"]
+    document = json.loads(route(network, *options, "--json").stdout)
+    assert (document["status"], document["routes"]) == ("optimal", [stops])
+    assert document["cost"] == found.cost
+    piped = route(network, *options)
+    table = pl.read_csv(io.StringIO(piped.stdout))
+    assert table["stop"].to_list() == stops
+    assert table["latest"].to_list() == pytest.approx(found.windows[0].latest)
+    assert piped.stderr.startswith("Optimal")
+    route(network, *options, "-o", tmp_path / "route.parquet", "--report", tmp_path / "route.html")
+    assert pl.read_parquet(tmp_path / "route.parquet")["stop"].to_list() == stops
+    assert stops[0] in (tmp_path / "route.html").read_text(encoding="utf-8")
+
+
+def test_an_infeasible_budget_gives_the_shortest_duration_and_no_file(network, tmp_path):
+    result = route(network, "--budget", "5min", "--json", "-o", tmp_path / "route.csv")
+    document = json.loads(result.stdout)
+    assert (result.exit_code, document["status"], document["cost"]) == (1, "infeasible", None)
+    assert document["budget"] == 300
+    assert f"{document['shortest']:.6g}" in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_instance_gets_the_vehicles_that_its_demands_need(tmp_path):
+    (path := tmp_path / "tiny.txt").write_text(SOLOMON)
+    result = route(path, "--json", "--solver", "heuristic")
+    assert len(json.loads(result.stdout)["routes"]) == 2
+    assert "generated" in result.stderr
+
+
+def test_an_unreachable_customer_is_named(network, tmp_path):
+    table = pl.read_csv(network)
+    table.filter(pl.col("to") != (name := table["to"][0])).write_csv(tmp_path / "cut.csv")
+    result = route(tmp_path / "cut.csv")
+    assert result.exit_code == 2
+    assert f"({name}) cannot be reached" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--budget", "soon"], "not a duration"),
+        (["--budget", "x%"], "budget"),
+        (["--time-limit", "nan"], "limit"),
+        (["--solver", "heuristic", "--method", "direct"], "contradicts"),
+        (["--model", "sample", "--mean-radius", "1"], "contradicts"),
+    ],
+)
+def test_bad_options_get_one_message(network, options, message):
+    result = route(network, *options)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+def test_the_choices_are_those_of_solve():
+    choices = {option.name: getattr(option.type, "choices", ()) for option in command.params}
+    assert (tuple(choices["solver"]), tuple(choices["method"])) == (SOLVERS, METHODS)
