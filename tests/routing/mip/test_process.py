@@ -119,6 +119,15 @@ def test_refusals_name_the_way_out(monkeypatch):
         solve(method="benders")
     with pytest.raises(wa.InputError, match="use solver 'heuristic'"):
         wa.solve(wa.generate_network(600), solver="cbc")
-    monkeypatch.setattr(mip, "find_spec", lambda _: None)
+    monkeypatch.setattr(mip, "find_spec", lambda name: name == "mip" or None)
     with pytest.raises(wa.InputError, match=r"whenabouts\[scip\]"):
         wa.solve(wa.generate_network(4), method="direct")
+
+
+def test_a_model_can_be_collected_while_cffi_looks_a_function_up():
+    program = (
+        "import gc, mip; from whenabouts.routing.mip import lp\n"
+        "model = mip.Model(solver_name='CBC')\n"
+        "with lp.ffi._lock: del model; gc.collect()"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=200)

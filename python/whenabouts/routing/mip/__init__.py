@@ -20,6 +20,8 @@ def refusal(problem: Problem, method: str | None) -> str | None:
     """Why this solver cannot take the problem, or `None` if it can."""
     if method is not None and method not in METHODS:
         return f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}"
+    if find_spec("mip") is None:
+        return "solver 'cbc' needs the package mip, which has no build for some platforms"
     columns = problem.customers * len(problem.arcs)
     if columns > _MOST_COLUMNS:
         return (

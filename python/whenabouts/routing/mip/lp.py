@@ -20,6 +20,10 @@ ffi.cdef(
     override=True,
 )
 
+# cffi holds a lock while it first looks a function up. Were a model collected just then, its
+# destructor would wait for that lock for ever, unless it has been looked up before.
+_DELETE_MODEL = cbclib.Cbc_deleteModel
+
 #: The rows, columns and values of a sparse matrix.
 Entries = tuple[Integers, Integers, Floats]
 
@@ -30,7 +34,7 @@ class LinearProgram:
     def __init__(
         self, cost: Floats, lower: Floats, upper: Floats, entries: Entries, sums: Floats
     ) -> None:
-        self._model = ffi.gc(cbclib.Cbc_newModel(), cbclib.Cbc_deleteModel)
+        self._model = ffi.gc(cbclib.Cbc_newModel(), _DELETE_MODEL)
         self._columns, self.rows = len(cost), len(sums)
         rows, columns, values = entries
         order = np.argsort(columns, kind="stable")
