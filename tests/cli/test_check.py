@@ -46,12 +46,19 @@ def test_it_tells_columns_dates_runs_and_what_was_set_aside(tmp_path):
         ("run,stop,departure,arrival\n1,a,2024-03-25 08:00,\n1,b,,", "plan", 2),
         (samples.GOOGLE, "plan", 4),
         (samples.TABLE, "network", 3),
+        (samples.VRP, "network", 12),
         ("from,to,time\na,b,5\nb,a,6", "network", 2),
     ],
 )
 def test_the_kind_is_told_from_the_content(tmp_path, content, kind, rows):
     facts = json.loads(check(saved(tmp_path, content), "--json").stdout)
-    assert (facts["kind"], facts["rows"]) == (kind, rows)
+    assert (facts["kind"], facts["arcs" if kind == "network" else "rows"]) == (kind, rows)
+
+
+def test_a_network_is_checked_as_route_reads_it(tmp_path):
+    text = "from,to,time\na,b,5\nb,a,6\na,b,5\n"
+    assert "1 row: repeated (row 4)" in check(saved(tmp_path, text)).stdout
+    assert "row 5: a second time" in check(saved(tmp_path, text + "a,b,7")).stderr
 
 
 def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path):

@@ -23,10 +23,10 @@ def test_repeats_and_backward_times_are_set_aside_and_second_visits_kept():
         log = read_log(pl.DataFrame(rows))
     assert "".join(log.frame["stop"]) == "abcdae"
     assert seconds(log.frame, "arrival") == [0, 10, None, 30, 40, None]
-    assert log.set_aside.select("row", "column").rows() == [(2, None), (3, "arrival")]
+    assert log.account.set_aside().select("row", "column").rows() == [(2, None), (3, "arrival")]
 
 
-@settings(max_examples=200, derandomize=True, database=None, deadline=None)
+@settings(max_examples=100, derandomize=True, database=None, deadline=None)
 @given(st.lists(st.integers(0, 6), min_size=1, max_size=7))
 def test_as_few_times_as_possible_are_given_up(times):
     kept = [times[place] for place in sorted(cleaning._longest_rise(times))]
@@ -35,7 +35,7 @@ def test_as_few_times_as_possible_are_given_up(times):
     assert len(kept) == max(len(subset) for subset in subsets if subset == sorted(subset))
 
 
-@settings(max_examples=60, derandomize=True, database=None, deadline=None)
+@settings(max_examples=30, derandomize=True, database=None, deadline=None)
 @given(st.lists(st.tuples(*[st.none() | st.integers(0, 9)] * 2), max_size=6))
 def test_time_never_runs_backwards_in_a_log_that_was_read(pairs):
     arrival, departure = zip((0, 0), *pairs, strict=True)

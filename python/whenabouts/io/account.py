@@ -60,6 +60,10 @@ class Account:
             labels = {"column": pl.lit(column, pl.String), "reason": pl.lit(reason)}
             self.aside.append(rows.to_frame("row").with_columns(**labels))
 
+    def set_aside(self) -> pl.DataFrame:
+        """`row`, `column` (null for a whole row) and `reason` of all that was not used."""
+        return pl.concat([_ASIDE.to_frame(), *self.aside]).sort("row")
+
     def summary(self) -> list[str]:
         """A line for each reason why something was set aside."""
         if not self.aside:
@@ -95,11 +99,6 @@ class Table:
         """The time zone that all the table's times share."""
         kinds = self.frame.dtypes
         return next((kind.time_zone for kind in kinds if isinstance(kind, pl.Datetime)), None)
-
-    @property
-    def set_aside(self) -> pl.DataFrame:
-        """`row`, `column` (null for a whole row) and `reason` of all that was not used."""
-        return pl.concat([_ASIDE.to_frame(), *self.account.aside]).sort("row")
 
     def place(self, row: int) -> str:
         """A row as a message names it."""

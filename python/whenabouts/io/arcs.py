@@ -26,6 +26,7 @@ class Observed(NamedTuple):
     times: NDArray[np.float64]
     #: The place that the first row starts from.
     first: str
+    account: Account
 
 
 def read_arcs(source: Source, reading: Reading) -> Observed:
@@ -48,8 +49,11 @@ def read_arcs(source: Source, reading: Reading) -> Observed:
     keys = frame["arc"].unique().sort().to_numpy()
     require_memory(16 * len(frame), f"the times of {account.name}")
     account.warn()
+    table.account.doubts += account.doubts
+    table.account.aside += account.aside
     times = frame["time"].to_numpy().reshape(-1, len(keys))
-    return Observed(names, np.column_stack(np.divmod(keys, len(names))), times, first)
+    arcs = np.column_stack(np.divmod(keys, len(names)))
+    return Observed(names, arcs, times, first, table.account)
 
 
 def _natural(name: str) -> tuple[list[str], str]:

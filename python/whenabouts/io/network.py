@@ -83,7 +83,7 @@ def read_network(
         first = 0 if depot is None else _find(depot, matrix.names, account)
         places = _Places(matrix.names, np.argwhere(known), matrix.seconds[known][None], first)
     else:
-        names, arcs, times, start = read_arcs(source, reading)
+        names, arcs, times, start, _ = read_arcs(source, reading)
         name = _depot_among(names, start, account) if depot is None else depot
         places = _Places(names, arcs, times, _find(name, names, account))
     places = _select(places, _order(len(places.names), places.depot, customers, account))

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from whenabouts.io.account import Table
+from whenabouts.io.account import Account, Table
+from whenabouts.io.arcs import read_arcs
 from whenabouts.io.columns import Finder, named
 from whenabouts.io.documents import is_json_object
 from whenabouts.io.engines import vrplib
@@ -14,37 +15,53 @@ from whenabouts.io.engines.matrix import is_matrix, read_matrix
 from whenabouts.io.engines.node import Node
 from whenabouts.io.options import Reading
 from whenabouts.io.plans import read_plan
-from whenabouts.io.read import read_table
 from whenabouts.io.runs import STOPS, read_log
 from whenabouts.io.sources import Source, as_path, batches, new_account
 from whenabouts.io.values import Cells, given
 
-_ARCS = named("sample from! to! time!")
 
-
-def survey(source: Source, reading: Reading, kind: str | None) -> tuple[dict[str, Any], Table]:
-    """Plain facts about a `log`, a `plan` or a `network`, and its table."""
+def survey(source: Source, reading: Reading, kind: str | None) -> tuple[dict[str, Any], Account]:
+    """Plain facts about a `log`, a `plan` or a `network`, and the account of its reading."""
     kind = kind or _kind(source, reading)
-    table = {"log": read_log, "plan": read_plan, "network": _read_arcs}[kind](source, reading)
-    frame, account = table.frame, table.account
-    facts: dict[str, Any] = {"kind": kind, **account.facts}
-    facts |= {"columns": account.columns, "unused columns": account.unused, "rows": len(frame)}
     if kind == "network":
-        facts["places"] = pl.concat([frame["from"], frame["to"]]).n_unique()
-        facts["arcs"] = frame.n_unique(["from", "to"])
-        facts["samples"] = frame["sample"].n_unique() if "sample" in frame.columns else 1
+        sizes, account = _network(source, reading)
     else:
-        stops = frame.group_by("run").len()["len"] - 1
-        times = pl.concat([frame[name] for name in ("arrival", "departure", "planned")])
-        facts["runs"] = len(stops)
-        facts["stops in a run"] = {"least": stops.min(), "most": stops.max()}
-        facts["distinct stops"] = frame["stop"].n_unique()
-        facts["time zone"] = table.zone or "none"
-        facts["first time"], facts["last time"] = str(times.min()), str(times.max())
-        if kind == "log":
-            lacking = (frame["position"] > 0) & frame["arrival"].is_null()
-            facts["stops without an arrival"] = lacking.sum()
-    return facts | {"warnings": account.doubts, "set aside": account.summary()}, table
+        table = (read_log if kind == "log" else read_plan)(source, reading)
+        sizes, account = _runs(table, kind), table.account
+    columns = {"columns": account.columns, "unused columns": account.unused}
+    faults = {"warnings": account.doubts, "set aside": account.summary()}
+    return {"kind": kind, **account.facts, **columns, **sizes, **faults}, account
+
+
+def _runs(table: Table, kind: str) -> dict[str, Any]:
+    frame = table.frame
+    stops = frame.group_by("run").len()["len"] - 1
+    times = pl.concat([frame[name] for name in ("arrival", "departure", "planned")])
+    lacking = ((frame["position"] > 0) & frame["arrival"].is_null()).sum()
+    return {
+        "rows": len(frame),
+        "runs": len(stops),
+        "stops in a run": {"least": stops.min(), "most": stops.max()},
+        "distinct stops": frame["stop"].n_unique(),
+        "time zone": table.zone or "none",
+        "first time": str(times.min()),
+        "last time": str(times.max()),
+    } | ({"stops without an arrival": lacking} if kind == "log" else {})
+
+
+def _network(source: Source, reading: Reading) -> tuple[dict[str, Any], Account]:
+    account, path = new_account(source, "the network"), as_path(source)
+    if path and path.is_file() and vrplib.is_instance(path):
+        account.facts["format"] = "VRPLIB or Solomon instance"
+        places = len(vrplib.read_instance(path, reading).service)
+        shape = (1, places * (places - 1))
+    elif matrix := read_matrix(source, reading):
+        account.facts["format"] = "a routing engine's matrix"
+        places, shape = len(matrix.names), (1, int(np.isfinite(matrix.seconds).sum()))
+    else:
+        observed = read_arcs(source, reading)
+        places, shape, account = len(observed.names), observed.times.shape, observed.account
+    return {"places": places, "arcs": shape[1], "samples": shape[0]}, account
 
 
 def _kind(source: Source, reading: Reading) -> str:
@@ -54,7 +71,7 @@ def _kind(source: Source, reading: Reading) -> str:
         if isinstance(document.value, dict):
             return "network" if is_matrix(document) else "plan"
     elif path and path.is_file() and (vrplib.recognises(path) or vrplib.is_instance(path)):
-        return "plan"
+        return "plan" if vrplib.recognises(path) else "network"
     wanted = [replace(column, required=False) for column in (*STOPS, *named("from to"))]
     account = new_account(source, "the table")
     head = next(batches(source, Finder(wanted, reading, account), reading))
@@ -64,14 +81,3 @@ def _kind(source: Source, reading: Reading) -> str:
     later = ~head["run"].is_first_distinct() if "run" in head.columns else pl.Series([True])
     actual = (head[name] for name in ("arrival", "departure") if name in head.columns)
     return "log" if any((given(t, cells).is_not_null() & later).any() for t in actual) else "plan"
-
-
-def _read_arcs(source: Source, reading: Reading) -> Table:
-    matrix = read_matrix(source, reading)
-    if matrix is None:
-        return read_table(source, _ARCS, reading)
-    tails, heads = np.nonzero(~np.isnan(matrix.seconds))
-    names, account = pl.Series(matrix.names), new_account(source, "the network")
-    account.facts["format"] = "a routing engine's matrix"
-    arcs = {"from": names[tails], "to": names[heads], "time": matrix.seconds[tails, heads]}
-    return Table(pl.DataFrame(arcs), account)
