@@ -1,6 +1,5 @@
 //! Raises the bound by tuning the multipliers: projected L-BFGS on the smoothed Lagrangian.
 
-use super::diagram::Diagram;
 use super::flow::{Flow, exp};
 use super::tolls::{BUDGET, Rules};
 use super::vector::{add_scaled, dot};
@@ -14,7 +13,6 @@ const WORTHWHILE: f64 = 0.02;
 
 pub struct Ascent<'a> {
     pub graph: &'a Graph,
-    pub diagram: &'a Diagram,
     pub rules: &'a Rules,
     pub temperature: f64,
     /// Whether the budget's multiplier stays as it is.
@@ -64,11 +62,13 @@ impl Ascent<'_> {
                 };
                 (reached > height && reached.is_finite()).then_some((next, reached))
             });
-            let Some((next, reached)) = tried else {
+            let tried = tried.map(|(next, reached)| (next, reached, self.slope(flow)));
+            let usable = tried.filter(|(.., slope)| slope.iter().all(|x| x.is_finite()));
+            let Some((next, reached, next_slope)) = usable else {
                 self.height(&at, flow);
+                flow.spread();
                 break;
             };
-            let next_slope = self.slope(flow);
             let (step, change) = (minus(&next, &at), minus(&slope, &next_slope));
             let curvature = dot(&step, &change);
             if curvature > 1e-6 {
@@ -91,11 +91,11 @@ impl Ascent<'_> {
     /// The smoothed bound after a move by `shift`, less the plain bound before it.
     fn height(&self, shift: &[f64], flow: &mut Flow) -> f64 {
         (self.rules).tolls(shift, |arc, toll| flow.factors[arc] = exp(-toll));
-        self.rules.base(shift) - libm::log(flow.total(self.diagram))
+        self.rules.base(shift) - libm::log(flow.total())
     }
 
     fn slope(&self, flow: &mut Flow) -> Vec<f64> {
-        flow.spread(self.diagram);
+        flow.spread();
         self.rules.breaches(&flow.driven)
     }
 }

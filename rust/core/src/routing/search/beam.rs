@@ -2,11 +2,16 @@
 //!
 //! That finds good tours. When no promising prefix had to be left out, it is also a proof.
 
+use rustc_hash::FxHashSet;
+
 use super::bound::Bound;
-use super::diagram::{Diagram, Edge, only};
+use super::diagram::{Diagram, Edge};
 use super::prefix::Prefix;
 use super::task::Task;
 use crate::routing::Coster;
+
+const LATE: usize = 0;
+const CROWD: usize = 3;
 
 struct Label {
     prefix: Prefix,
@@ -35,20 +40,35 @@ pub fn beam(
     let mut exhaustive = true;
     for layer in 1..diagram.legs() {
         let mut ways: Vec<(f64, &Label, &Edge)> = Vec::new();
+        let (mean, cutoff) = (&task.instance.mean[..], task.cutoff());
         for label in &labels {
+            let before = label.prefix.outlook();
             for edge in diagram.leaving(label.state) {
                 let least = label.level + bound.by_way_of(edge);
-                if least < task.cutoff() && label.prefix.open & only(edge.head) != 0 {
+                let after = &bound.after[edge.to as usize];
+                if least < cutoff && before.through(edge, after, mean, task.budget).is_some() {
                     ways.push((least, label, edge));
                 }
             }
         }
         ways.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut next = Vec::new();
+        // Where some must go anyway, reorderings of the same stops should not fill the beam.
+        exhaustive &= ways.len() <= CROWD * width;
+        let (mut next, mut seen) = (Vec::new(), FxHashSet::default());
         for (_, label, edge) in ways {
             if next.len() == width || task.stop.reached() {
                 exhaustive = false;
                 break;
+            }
+            if !exhaustive
+                && !seen.insert((
+                    label.prefix.open,
+                    edge.head,
+                    LATE.min(1)
+                        * ((label.prefix.arrival.mean / task.budget * LATE as f64) as usize),
+                ))
+            {
+                continue;
             }
             let prefix = label.prefix.then(edge, task.instance, &mut coster);
             let paid = label.paid + bound.tolls[usize::from(edge.arc)];

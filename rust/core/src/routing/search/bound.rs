@@ -1,6 +1,7 @@
 //! Lower bounds for the prefixes and edges of one diagram.
 
 use super::diagram::{Diagram, Edge};
+use super::outlook::Outlook;
 use super::prefix::Prefix;
 use super::tangent::Tangent;
 use super::tolls::Rules;
@@ -14,6 +15,8 @@ pub struct Bound {
     pub tolls: Vec<f64>,
     /// By state: the least price of a path from it to the depot.
     pub rests: Vec<f64>,
+    /// By state: what those paths have in common.
+    pub after: Vec<Outlook>,
 }
 
 impl Bound {
@@ -23,6 +26,7 @@ impl Bound {
             base: 0.0,
             tolls: vec![0.0; arcs],
             rests: Vec::new(),
+            after: Vec::new(),
         }
     }
 
@@ -35,7 +39,7 @@ impl Bound {
     /// For a prefix that ends in `layer` and has `paid` tolls since layer 0: the number which, plus
     /// the price of a way to complete it, is at most the cost of that tour.
     pub fn level(&self, layer: usize, prefix: &Prefix, paid: f64) -> f64 {
-        let cost = |tangent: &Tangent| prefix.cost + tangent.carried(layer, &prefix.arrival);
+        let cost = |tangent: &Tangent| prefix.cost + tangent.carried(layer, prefix);
         self.base + paid + self.tangent.as_ref().map_or(0.0, cost)
     }
 

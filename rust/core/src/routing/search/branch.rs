@@ -7,8 +7,9 @@ use super::diagram::{Diagram, Set};
 use super::faults::{cycles, neglected_groups};
 use super::flow::Flow;
 use super::fork::Fork;
+use super::outlook::Outlook;
 use super::prefix::Prefix;
-use super::rebuild::{Rebuild, Visits};
+use super::rebuild::Rebuild;
 use super::tangent::{Allowance, Tangent};
 use super::task::Task;
 use super::tolls::{BUDGET, Multipliers, Rules};
@@ -31,29 +32,30 @@ struct Effort {
 /// All other branches inherit what the root achieves.
 const AT_ROOT: Effort = Effort {
     steps: 15,
-    gain: 0.03,
+    gain: 0.06,
     stalls: 3,
     room: 2_000_000,
 };
 const BELOW_ROOT: Effort = Effort {
     steps: 6,
-    gain: 0.25,
-    stalls: 2,
+    gain: 0.17,
+    stalls: 1,
     room: 500_000,
 };
 
 /// The flow's mean price is kept this share of the way from the bound to the cutoff.
-const WARMTH: f64 = 0.5;
+const WARMTH: f64 = 0.7;
 const LEAST_COLDNESS: f64 = 5.0;
 /// How far the typical legs move toward the flow in each round.
-const FOLLOWING: f64 = 0.7;
+const FOLLOWING: f64 = 0.45;
 /// A diagram with fewer edges is quicker divided than tightened.
-const SMALL: usize = 2_000;
+const SMALL: usize = 800;
 /// States are split once a round closes less than this share of the gap.
 const SPLIT_BELOW: f64 = 0.25;
 /// The work given to the beam, for each unit that goes into the bound.
 const BEAM_SHARE: f64 = 1.0;
 const WIDEST_BEAM: usize = 4_096;
+const SETTLING: usize = 6;
 const CHILD: f64 = 0.8;
 const MOST: f64 = 1.0;
 
@@ -76,9 +78,9 @@ impl Branch {
         let mut multipliers = Multipliers::zero(&instance.graph);
         multipliers.values[BUDGET] = f64::from(!task.costing);
         Self {
-            diagram: Diagram::of_walks(&instance.graph),
+            diagram: Diagram::of_walks(&instance.graph, &task.grades.units),
             least: if task.costing { 0.0 } else { -task.budget },
-            legs: average_legs(instance, prefix.arrival.vector.len()),
+            legs: average_legs(task, prefix.arrival.vector.len()),
             prefix,
             multipliers,
             coldness: 2.0 * instance.customers() as f64,
@@ -99,7 +101,8 @@ impl Branch {
         }
     }
 
-    /// Tightens the relaxation for as long as that pays. `None` if no better tour is left.
+    /// Tightens the relaxation for as long as that pays. `None` if no better tour is left, or
+    /// if the task is stopped.
     pub fn explore(mut self, task: &mut Task, mut report: impl FnMut(&Task, f64)) -> Option<Fork> {
         let at_root = self.prefix.stops.is_empty();
         let effort = if at_root { AT_ROOT } else { BELOW_ROOT };
@@ -116,7 +119,7 @@ impl Branch {
                 }
             }
             report(task, self.least);
-            if self.least >= task.cutoff() {
+            if self.least >= task.cutoff() || task.stop.reached() {
                 return None;
             }
             rounds += 1;
@@ -125,16 +128,16 @@ impl Branch {
             } else {
                 FOLLOWING
             };
-            follow(&mut self.legs, task.instance, &self.diagram, &flow, share);
+            follow(&mut self.legs, task, &self.diagram, &flow, share);
             let gain = (self.least - before) / (task.cutoff() - before);
             // The root's first bounds can all be below zero, which shows as no gain.
-            let settling = at_root && rounds <= 6;
+            let settling = at_root && rounds <= SETTLING;
             stalls = if gain >= effort.gain || settling {
                 0
             } else {
                 stalls + 1
             };
-            if stalls >= if edges < SMALL { 1 } else { effort.stalls } || task.stop.reached() {
+            if stalls >= if edges < SMALL { 1 } else { effort.stalls } {
                 return Some(Fork::new(self, bound));
             }
             let room = if gain < SPLIT_BELOW { effort.room } else { 0 };
@@ -152,16 +155,19 @@ impl Branch {
             multipliers,
             ..
         } = self;
-        let tangent = (task.costing).then(|| Tangent::new(instance, prefix, legs, diagram));
+        let tangent = (task.costing).then(|| Tangent::new(task, prefix, legs, diagram));
         if let Some(tangent) = &tangent {
-            tangent.charge(diagram, instance, legs);
+            tangent.charge(diagram, task, legs)?;
         }
         let allowance = Allowance::new(instance, task.budget, prefix, legs);
         let rules = Rules::new(graph, diagram, prefix.open, &allowance, &multipliers.groups);
         let mut bound = Bound::new(tangent, instance.mean.len());
         let mut reach = |bound: &mut Bound, values: &[f64]| {
             bound.update(diagram, &rules, values);
-            let reached = bound.level(0, prefix, 0.0) + bound.rests[0];
+            let level = bound.level(0, prefix, 0.0);
+            // Prices that are not numbers would pass for missing edges, and so for a proof.
+            assert!(!level.is_nan(), "the tangent and the tolls are numbers");
+            let reached = level + bound.rests[0];
             self.least = self.least.max(reached);
             (self.least < task.cutoff()).then_some((reached, self.least))
         };
@@ -170,7 +176,6 @@ impl Branch {
         let mut flow = Flow::new(diagram, &bound.tolls, &bound.rests, temperature);
         let ascent = Ascent {
             graph,
-            diagram,
             rules: &rules,
             temperature,
             hold_budget: !task.costing,
@@ -183,8 +188,10 @@ impl Branch {
             task.cutoff() - start,
         );
         reach(&mut bound, &multipliers.values)?;
+        bound.after = Outlook::after_states(diagram, &instance.mean);
         let excess = flow.mean_price(diagram, &bound.tolls) - bound.rests[0];
         let wanted = (excess / temperature / WARMTH).max(LEAST_COLDNESS);
+        let wanted = wanted.min(LEAST_COLDNESS + 4.0 * diagram.legs() as f64);
         self.coldness = wanted.clamp(0.7 * self.coldness, 2.0 * self.coldness);
         Some((bound, flow))
     }
@@ -214,14 +221,21 @@ impl Branch {
                 );
             }
         }
-        let rebuild = Rebuild {
-            diagram,
-            bound,
-            after: &Visits::after_states(diagram),
-            open,
-            limit: task.cutoff() - bound.level(0, &self.prefix, 0.0),
-        };
+        let rebuild = self.rebuild(task, bound);
         let split = (!remember.is_empty()).then(|| rebuild.run(0, 0, &remember, room));
         (split.flatten()).or_else(|| rebuild.run(0, 0, &[], usize::MAX))
     }
+
+    fn rebuild<'a>(&'a self, task: &'a Task, bound: &'a Bound) -> Rebuild<'a> {
+        Rebuild {
+            task,
+            diagram: &self.diagram,
+            bound,
+            prefix: &self.prefix,
+            level: bound.level(0, &self.prefix, 0.0),
+        }
+    }
 }
+
+#[cfg(test)]
+mod tests;

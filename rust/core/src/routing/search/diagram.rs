@@ -30,6 +30,8 @@ pub struct Edge {
     pub arc: u16,
     /// The node of the network that the arc enters.
     pub head: u8,
+    /// The sum of the grades of that node and all later ones.
+    pub units: u8,
 }
 
 impl Edge {
@@ -52,36 +54,70 @@ pub struct Diagram {
 }
 
 impl Diagram {
-    /// Every walk from the depot and back that makes as many stops as there are customers.
-    pub fn of_walks(graph: &Graph) -> Self {
+    /// Every walk from the depot and back that makes as many stops as there are customers, and
+    /// collects as many of the nodes' `units` as a tour does.
+    pub fn of_walks(graph: &Graph, units: &[u8]) -> Self {
         let customers = graph.nodes() - 1;
-        let mut layers = vec![0];
-        layers.extend((0..=customers).map(|layer| 1 + layer * customers));
-        let sink = layers[customers + 1];
-        layers.push(sink + 1);
-        let (mut first, mut edges) = (vec![0], Vec::new());
+        let mut sorted = units[1..].to_vec();
+        sorted.sort_unstable();
+        let total: u8 = sorted.iter().sum();
+        let (mut layers, mut first, mut edges) = (vec![0], vec![0], Vec::new());
+        let mut states = vec![(DEPOT, total)];
         for layer in 0..=customers {
-            for tail in if layer == 0 { 0..=0 } else { 1..=customers } {
+            let offset = layers[layer] + states.len();
+            layers.push(offset);
+            let stops = customers.saturating_sub(layer + 1);
+            let possible = sorted[..stops].iter().sum()..=sorted[customers - stops..].iter().sum();
+            let mut places = vec![None; graph.nodes() * (usize::from(total) + 1)];
+            for (tail, left) in std::mem::take(&mut states) {
                 for &arc in graph.leaving(tail) {
                     let head = graph.ends()[arc].1;
-                    if (head == DEPOT) == (layer == customers) {
-                        edges.push(Edge {
-                            cost: 0.0,
-                            to: (layers[layer + 1] + head.saturating_sub(1)) as u32,
-                            arc: arc as u16,
-                            head: head as u8,
+                    let rest = left
+                        .checked_sub(units[head])
+                        .filter(|rest| possible.contains(rest));
+                    let Some(rest) = rest.filter(|_| (head == DEPOT) == (layer == customers))
+                    else {
+                        continue;
+                    };
+                    let to =
+                        places[usize::from(rest) * graph.nodes() + head].get_or_insert_with(|| {
+                            states.push((head, rest));
+                            offset + states.len() - 1
                         });
-                    }
+                    edges.push(Edge {
+                        cost: 0.0,
+                        to: *to as u32,
+                        arc: arc as u16,
+                        head: head as u8,
+                        units: left,
+                    });
                 }
                 first.push(edges.len() as u32);
             }
         }
+        Self::closed(layers, first, edges, graph.ends().len())
+    }
+
+    /// Adds the depot as the last state, even if no path reaches it.
+    pub fn closed(
+        mut layers: Vec<usize>,
+        mut first: Vec<u32>,
+        edges: Vec<Edge>,
+        arcs: usize,
+    ) -> Self {
+        layers.push(first.len());
         first.push(edges.len() as u32);
+        let mut driven = vec![false; arcs];
+        for edge in &edges {
+            driven[usize::from(edge.arc)] = true;
+        }
         Self {
             layers,
             first,
             edges,
-            arcs: (0..graph.ends().len() as u16).collect(),
+            arcs: (0..arcs as u16)
+                .filter(|&arc| driven[usize::from(arc)])
+                .collect(),
         }
     }
 

@@ -22,10 +22,20 @@ pub fn exp(x: f64) -> f64 {
     if x > -80.0 { series * scale } else { 0.0 }
 }
 
+/// An edge, in a form that the passes can run through without branching.
+#[derive(Debug, Clone, Copy)]
+struct Link {
+    from: u32,
+    to: u32,
+    arc: u32,
+    /// Relative to the best way on from its state.
+    odds: f32,
+}
+
 #[derive(Debug)]
 pub struct Flow {
-    /// By edge, relative to the best way on from its state.
-    odds: Vec<f32>,
+    /// By edge.
+    links: Vec<Link>,
     /// By arc: a factor on the odds of its edges.
     pub factors: Vec<f64>,
     /// By state: the total odds of the paths from it to the depot.
@@ -39,80 +49,67 @@ pub struct Flow {
 impl Flow {
     /// A path's odds fall by a factor of e for each `temperature` of price.
     pub fn new(diagram: &Diagram, tolls: &[f64], rests: &[f64], temperature: f64) -> Self {
-        let mut odds = Vec::with_capacity(diagram.edges.len());
+        let mut links = Vec::with_capacity(diagram.edges.len());
         let coldness = 1.0 / temperature;
         for (state, rest) in rests.iter().enumerate() {
-            odds.extend(diagram.leaving(state).iter().map(|edge| {
-                ((rest - edge.price(tolls) - rests[edge.to as usize]) * coldness) as f32
+            links.extend(diagram.leaving(state).iter().map(|edge| Link {
+                from: state as u32,
+                to: edge.to,
+                arc: edge.arc.into(),
+                odds: ((rest - edge.price(tolls) - rests[edge.to as usize]) * coldness) as f32,
             }));
         }
-        for odds in &mut odds {
-            *odds = exp(f64::from(*odds)) as f32;
+        for link in &mut links {
+            link.odds = exp(link.odds.into()) as f32;
         }
         Self {
-            odds,
+            links,
             factors: vec![1.0; tolls.len()],
-            after: vec![1.0; rests.len()],
+            after: vec![0.0; rests.len()],
             before: vec![0.0; rests.len()],
             driven: vec![0.0; tolls.len()],
         }
     }
 
     /// The total odds of all paths under the present `factors`.
-    pub fn total(&mut self, diagram: &Diagram) -> f64 {
-        for state in (0..diagram.states() - 1).rev() {
-            self.after[state] = self.onward(diagram, state).map(|(_, odds)| odds).sum();
+    pub fn total(&mut self) -> f64 {
+        let (after, factors) = (&mut self.after[..], &self.factors[..]);
+        after.fill(0.0);
+        after[after.len() - 1] = 1.0;
+        for link in self.links.iter().rev() {
+            let odds = f64::from(link.odds) * factors[link.arc as usize];
+            after[link.from as usize] += odds * after[link.to as usize];
         }
-        self.after[0]
+        after[0]
     }
 
     /// Works out `driven`, after `total`.
-    pub fn spread(&mut self, diagram: &Diagram) {
-        self.before.fill(0.0);
-        self.before[0] = 1.0 / self.after[0];
-        self.driven.fill(0.0);
-        for state in 0..diagram.states() - 1 {
-            let before = self.before[state];
-            if !self.is_likely(state) {
-                continue;
-            }
-            let span = diagram.span(state);
-            for (edge, &odds) in diagram.edges[span.clone()].iter().zip(&self.odds[span]) {
-                let (to, arc) = (edge.to as usize, usize::from(edge.arc));
-                let odds = before * f64::from(odds) * self.factors[arc];
-                self.before[to] += odds;
-                self.driven[arc] += odds * self.after[to];
-            }
+    pub fn spread(&mut self) {
+        let (before, driven) = (&mut self.before[..], &mut self.driven[..]);
+        before.fill(0.0);
+        before[0] = 1.0 / self.after[0];
+        driven.fill(0.0);
+        for link in &self.links {
+            let (to, arc) = (link.to as usize, link.arc as usize);
+            let odds = before[link.from as usize] * (f64::from(link.odds) * self.factors[arc]);
+            before[to] += odds;
+            driven[arc] += odds * self.after[to];
         }
     }
 
     /// Adds the chance of driving each arc out of `layer`, after `spread`.
     pub fn add_layer(&self, diagram: &Diagram, layer: usize, by_arc: &mut [f64]) {
-        for state in diagram.states_of(layer) {
-            if self.is_likely(state) {
-                for (edge, odds) in self.onward(diagram, state) {
-                    by_arc[usize::from(edge.arc)] += self.before[state] * odds;
-                }
-            }
+        for link in &self.links[diagram.span_of_layer(layer)] {
+            by_arc[link.arc as usize] += self.chance(link);
         }
     }
 
     /// The mean price of a path, after `spread`.
     pub fn mean_price(&self, diagram: &Diagram, tolls: &[f64]) -> f64 {
-        let likely = (0..diagram.states()).filter(|&state| self.is_likely(state));
-        let part = |state| {
-            let onward = self.onward(diagram, state);
-            self.before[state]
-                * onward
-                    .map(|(edge, odds)| odds * edge.price(tolls))
-                    .sum::<f64>()
-        };
-        likely.map(part).sum()
-    }
-
-    #[inline]
-    fn is_likely(&self, state: usize) -> bool {
-        self.before[state] * self.after[state] > 1e-7
+        let edges = self.links.iter().zip(&diagram.edges);
+        edges
+            .map(|(link, edge)| self.chance(link) * edge.price(tolls))
+            .sum()
     }
 
     /// The edges of a random path, after `total`.
@@ -120,28 +117,24 @@ impl Flow {
         let mut state = 0;
         let step = || {
             let mut left = random.random::<f64>() * self.after[state];
-            let (edge, _) = self.onward(diagram, state).find(|(_, odds)| {
-                left -= odds;
+            let place = diagram.span(state).find(|&place| {
+                left -= self.onward(&self.links[place]);
                 left < 0.0
             })?;
-            state = edge.to as usize;
-            Some(edge)
+            state = diagram.edges[place].to as usize;
+            Some(&diagram.edges[place])
         };
         std::iter::from_fn(step).collect()
     }
 
-    /// Each edge out of `state`, with the total odds of the paths that start with it.
+    /// The total odds of the paths to the depot that start with `link`.
     #[inline]
-    fn onward<'a>(
-        &self,
-        diagram: &'a Diagram,
-        state: usize,
-    ) -> impl Iterator<Item = (&'a Edge, f64)> {
-        let span = diagram.span(state);
-        let edges = diagram.edges[span.clone()].iter().zip(&self.odds[span]);
-        edges.map(|(edge, &odds)| {
-            let odds = f64::from(odds) * self.factors[usize::from(edge.arc)];
-            (edge, odds * self.after[edge.to as usize])
-        })
+    fn onward(&self, link: &Link) -> f64 {
+        f64::from(link.odds) * self.factors[link.arc as usize] * self.after[link.to as usize]
+    }
+
+    #[inline]
+    fn chance(&self, link: &Link) -> f64 {
+        self.before[link.from as usize] * self.onward(link)
     }
 }

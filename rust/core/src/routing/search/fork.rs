@@ -3,7 +3,7 @@
 use super::bound::Bound;
 use super::branch::Branch;
 use super::diagram::Edge;
-use super::rebuild::{Rebuild, Visits};
+use super::rebuild::Rebuild;
 use super::task::Task;
 use crate::routing::Coster;
 
@@ -18,7 +18,6 @@ pub struct Bud {
 pub struct Fork {
     branch: Branch,
     bound: Bound,
-    after: Vec<Visits>,
     pub buds: Vec<Bud>,
 }
 
@@ -31,7 +30,6 @@ impl Fork {
         };
         Self {
             buds: branch.diagram.leaving(0).iter().map(bud).collect(),
-            after: Visits::after_states(&branch.diagram),
             branch,
             bound,
         }
@@ -47,7 +45,8 @@ impl Fork {
             diagram, prefix, ..
         } = &self.branch;
         size_of_val(&diagram.edges[..])
-            + diagram.states() * (size_of::<Visits>() + 12)
+            + size_of_val(&self.bound.after[..])
+            + diagram.states() * 12
             + diagram.legs() * 2 * (size_of_val(&prefix.arrival.vector[..]) + 64)
             + size_of_val(&self.bound.tolls[..])
     }
@@ -65,9 +64,9 @@ impl Fork {
         let rebuild = Rebuild {
             diagram: &self.branch.diagram,
             bound,
-            after: &self.after,
-            open: prefix.open,
-            limit: task.cutoff() - level,
+            task,
+            prefix: &prefix,
+            level,
         };
         let diagram = rebuild.run(1, edge.to, &[], usize::MAX)?;
         Some(self.branch.child(prefix, diagram, least))

@@ -12,6 +12,8 @@ mod diagram;
 mod faults;
 mod flow;
 mod fork;
+mod grades;
+mod outlook;
 mod prefix;
 mod rebuild;
 mod tangent;

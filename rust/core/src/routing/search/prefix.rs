@@ -1,7 +1,8 @@
 //! The start of a tour, at its true cost.
 
 use super::diagram::{Edge, Set, only};
-use crate::routing::{Arrival, Coster, Instance};
+use super::outlook::Outlook;
+use crate::routing::{Arrival, Coster, DEPOT, Instance};
 
 #[derive(Debug, Clone)]
 pub struct Prefix {
@@ -32,6 +33,11 @@ impl Prefix {
             cost: self.cost + coster.stop(&arrival, edge.head.into()),
             arrival,
         }
+    }
+
+    /// Counts as visited all that needs no visit.
+    pub fn outlook(&self) -> Outlook {
+        Outlook::of(!(self.open | only(DEPOT)), self.arrival.mean)
     }
 
     pub fn route(&self) -> Vec<usize> {

@@ -8,7 +8,9 @@
 use std::sync::Arc;
 
 use super::diagram::{Diagram, Set, members, only};
+use super::grades::Surcharge;
 use super::prefix::Prefix;
+use super::task::Task;
 use super::typical::{Leg, leg_of};
 use super::vector::{add_scaled, dot};
 use crate::routing::{Arrival, Instance, Price, Uncertainty};
@@ -30,11 +32,14 @@ struct Slope {
 pub struct Tangent {
     /// By leg. That of the return is zero.
     slopes: Vec<Slope>,
+    surcharge: Option<Surcharge>,
 }
 
 impl Tangent {
-    pub fn new(instance: &Instance, prefix: &Prefix, legs: &[Leg], diagram: &Diagram) -> Self {
+    pub fn new(task: &Task, prefix: &Prefix, legs: &[Leg], diagram: &Diagram) -> Self {
+        let instance = task.instance;
         let mut arrival = prefix.arrival.clone();
+        let alike = instance.prices.windows(2).all(|pair| pair[0] == pair[1]);
         let mut selector = Selector::default();
         let mut slopes = Vec::with_capacity(legs.len());
         for (layer, leg) in legs.iter().enumerate() {
@@ -47,8 +52,11 @@ impl Tangent {
             arrival.own_variance += leg.own_sd * leg.own_sd;
             arrival.legs += 1;
             let edges = &diagram.edges[diagram.span_of_layer(layer)];
-            let heads = edges.iter().fold(0, |set, edge| set | only(edge.head));
-            if let Some(price) = lowest_price(instance, heads & prefix.open) {
+            let heads = match alike && layer + 1 < legs.len() {
+                true => prefix.open,
+                false => edges.iter().fold(0, |set, edge| set | only(edge.head)),
+            };
+            if let Some(price) = lowest_price(task, heads & prefix.open) {
                 match &*instance.uncertainty {
                     Uncertainty::Samples(_) => slope.of_tails(&arrival, price, &mut selector),
                     Uncertainty::Factors(f) => slope.of_deviation(&arrival, price, f.cov_radius),
@@ -63,19 +71,24 @@ impl Tangent {
             earlier.own += later.own;
             earlier.fixed += later.fixed;
         }
-        Self { slopes }
+        Self {
+            slopes,
+            surcharge: Surcharge::new(instance, &task.grades, prefix, legs),
+        }
     }
 
-    /// What the legs up to `arrival` add to the stops from `layer` on, at least.
-    pub fn carried(&self, layer: usize, arrival: &Arrival) -> f64 {
-        let slope = &self.slopes[layer];
+    /// What the legs of `prefix` add to the stops from `layer` on, at least.
+    pub fn carried(&self, layer: usize, prefix: &Prefix) -> f64 {
+        let (slope, arrival) = (&self.slopes[layer], &prefix.arrival);
         dot(&slope.vector, &arrival.vector)
             + slope.own * slope.own_before * arrival.own_variance.sqrt()
             + slope.fixed
+            + (self.surcharge.as_ref()).map_or(0.0, |more| more.carried(layer, prefix))
     }
 
-    /// Sets the cost of every edge.
-    pub fn charge(&self, diagram: &mut Diagram, instance: &Instance, legs: &[Leg]) {
+    /// Sets the cost of every edge. `None` if the task is stopped first.
+    pub fn charge(&self, diagram: &mut Diagram, task: &Task, legs: &[Leg]) -> Option<()> {
+        let instance = task.instance;
         let mut layers_of: Vec<Set> = vec![0; instance.mean.len()];
         for layer in 0..diagram.legs() {
             for edge in &diagram.edges[diagram.span_of_layer(layer)] {
@@ -85,24 +98,34 @@ impl Tangent {
         // Arc by arc, so that each arc's samples come from memory once.
         let mut next = vec![0; layers_of.len()];
         let mut costs = Vec::new();
-        for &arc in &diagram.arcs {
+        for (place, &arc) in diagram.arcs.iter().enumerate() {
+            if place % 64 == 0 && task.stop.reached() {
+                return None;
+            }
             let arc = usize::from(arc);
             let (vector, own_sd) = leg_of(instance, arc);
+            let more = self
+                .surcharge
+                .as_ref()
+                .map(|more| more.of_arc(instance, arc));
             let lowest = layers_of[arc].trailing_zeros() as usize;
             let start = costs.len();
             next[arc] = start.wrapping_sub(lowest);
             for layer in members(layers_of[arc]) {
                 let slope = &self.slopes[layer];
-                costs.resize(start + layer - lowest, 0.0);
-                costs.push(dot(&slope.vector, vector) + slope.own * legs[layer].own_sd * own_sd);
+                costs.resize(start + layer - lowest, (0.0, 0.0));
+                let cost = dot(&slope.vector, vector) + slope.own * legs[layer].own_sd * own_sd;
+                costs.push((cost, more.as_ref().map_or(0.0, |more| more(layer))));
             }
         }
         for layer in 0..diagram.legs() {
             let span = diagram.span_of_layer(layer);
             for edge in &mut diagram.edges[span] {
-                edge.cost = costs[next[usize::from(edge.arc)].wrapping_add(layer)];
+                let (cost, per_unit) = costs[next[usize::from(edge.arc)].wrapping_add(layer)];
+                edge.cost = cost + per_unit * f64::from(edge.units);
             }
         }
+        Some(())
     }
 }
 
@@ -142,7 +165,7 @@ impl Slope {
 }
 
 /// `amount / √square`, or zero where a norm has no tangent that can be computed exactly enough.
-fn per_root(amount: f64, square: f64) -> f64 {
+pub fn per_root(amount: f64, square: f64) -> f64 {
     if square > 1e-280 {
         amount / square.sqrt()
     } else {
@@ -150,9 +173,13 @@ fn per_root(amount: f64, square: f64) -> f64 {
     }
 }
 
-/// A price that none of `customers` undercuts at any arrival.
-fn lowest_price(instance: &Instance, customers: Set) -> Option<Price> {
-    let prices = members(customers).map(|customer| instance.prices[customer]);
+/// A price that none of `customers` undercuts at any arrival, leaving out what their grades cover.
+fn lowest_price(task: &Task, customers: Set) -> Option<Price> {
+    let instance = task.instance;
+    let prices = members(customers).map(|customer| Price {
+        rate: instance.prices[customer].rate - task.grades.rate(customer),
+        ..instance.prices[customer]
+    });
     let mut price = prices.reduce(|a, b| Price {
         weights: Weights {
             width: a.weights.width.min(b.weights.width),

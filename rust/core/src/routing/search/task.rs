@@ -1,5 +1,6 @@
 //! What one piece of the search looks for, and the best that it has.
 
+use super::grades::Grades;
 use super::prefix::Prefix;
 use super::typical::leg_of;
 use super::vector::dot;
@@ -26,6 +27,7 @@ pub struct Task<'a> {
     pub best: Option<Tour>,
     /// Whether the bounds are on cost.
     pub costing: bool,
+    pub grades: Grades,
 }
 
 impl<'a> Task<'a> {
@@ -46,6 +48,11 @@ impl<'a> Task<'a> {
             stop,
             budget: budget + 2e-10 * budget.abs(),
             costing: best.is_some(),
+            grades: if best.is_some() {
+                Grades::new(instance)
+            } else {
+                Grades::flat(instance)
+            },
             best,
         }
     }

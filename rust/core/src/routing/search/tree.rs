@@ -7,17 +7,23 @@ use super::task::Task;
 use crate::parallel;
 
 /// The most branches explored side by side.
-const BATCH: usize = 32;
-/// The weakest bound goes first while the open forks take fewer bytes than this, then the deepest.
+const BATCH: usize = 16;
+/// The deepest branches go first, since they find better tours. One batch in so many takes the
+/// weakest instead, which raises the bound.
+const WEAKEST_EVERY: usize = 4;
+/// Open forks of more bytes than this are worked off depth first.
 const MEMORY: usize = 400_000_000;
 
 /// Searches until `task` is done or stopped. Tells `report` of the least bound of any open branch,
 /// and of the number explored.
 pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u64)) {
     let root = Branch::root(&task).explore(&mut task, |task, least| report(task, least, 1));
+    if task.stop.reached() {
+        return report(&task, f64::NEG_INFINITY, 1);
+    }
     let mut forks: Vec<Fork> = root.into_iter().collect();
     let mut nodes = 1;
-    loop {
+    for turn in 1.. {
         for fork in &mut forks {
             fork.buds.retain(|bud| bud.least < task.cutoff());
         }
@@ -30,7 +36,7 @@ pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u
         if forks.is_empty() || task.stop.reached() {
             return;
         }
-        let mut batch: Vec<_> = next_batch(&forks)
+        let mut batch: Vec<_> = next_batch(&forks, turn % WEAKEST_EVERY == 0)
             .into_iter()
             .map(|place| (place, None))
             .collect();
@@ -43,26 +49,27 @@ pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u
                 let mut task = task.clone();
                 let branch = forks[*fork].open(*bud, &task);
                 let rest = branch.and_then(|branch| branch.explore(&mut task, |_, _| {}));
-                *result = Some((task.best, rest));
+                *result = Some((task.best, (!task.stop.reached()).then_some(rest)));
                 Ok(())
             },
         );
         for ((fork, bud), result) in batch {
-            if let Some((best, rest)) = result {
+            let (best, finished) = result.unwrap_or_default();
+            best.into_iter().for_each(|tour| task.keep(tour));
+            if let Some(rest) = finished {
                 nodes += 1;
                 forks[fork].buds[bud].least = f64::INFINITY;
                 forks.extend(rest);
-                best.into_iter().for_each(|tour| task.keep(tour));
             }
         }
     }
 }
 
 /// The places of the buds to open next, and of their forks.
-fn next_batch(forks: &[Fork]) -> Vec<(usize, usize)> {
+fn next_batch(forks: &[Fork], weakest: bool) -> Vec<(usize, usize)> {
     let held: usize = forks.iter().map(Fork::bytes).sum();
     let rank = |&(fork, bud): &(usize, usize)| {
-        let depth = if held < MEMORY {
+        let depth = if weakest && held < MEMORY {
             0
         } else {
             forks[fork].depth()

@@ -2,11 +2,12 @@
 
 use super::diagram::Diagram;
 use super::flow::Flow;
+use super::task::Task;
 use super::vector::add_scaled;
 use crate::routing::{Instance, Uncertainty};
 
 /// An arc with less chance than this at a position is left out of the mean there.
-const RARE: f64 = 0.003;
+const RARE: f64 = 0.008;
 
 /// An arc's samples, or its loadings and its own deviation.
 #[inline]
@@ -22,48 +23,57 @@ pub fn leg_of(instance: &Instance, arc: usize) -> (&[f64], f64) {
 pub struct Leg {
     pub vector: Vec<f64>,
     pub own_sd: f64,
+    /// The grade of the stop that it leads to.
+    pub units: f64,
 }
 
 impl Leg {
-    fn blend(&mut self, instance: &Instance, arcs: &[(usize, f64)], share: f64) {
+    fn blend(&mut self, task: &Task, arcs: &[(usize, f64)], share: f64) {
+        let instance = task.instance;
         let total: f64 = arcs.iter().map(|(_, weight)| weight).sum();
         if total <= 0.0 {
             return;
         }
         self.vector.iter_mut().for_each(|x| *x *= 1.0 - share);
         self.own_sd *= 1.0 - share;
+        self.units *= 1.0 - share;
         for &(arc, weight) in arcs {
             let (vector, own_sd) = leg_of(instance, arc);
             add_scaled(&mut self.vector, share * weight / total, vector);
             self.own_sd += share * weight / total * own_sd;
+            let head = instance.graph.ends()[arc].1;
+            self.units += share * weight / total * f64::from(task.grades.units[head]);
         }
     }
 }
 
 /// The mean of all arcs, for every leg of a tour.
-pub fn average_legs(instance: &Instance, length: usize) -> Vec<Leg> {
+pub fn average_legs(task: &Task, length: usize) -> Vec<Leg> {
+    let instance = task.instance;
     let mut leg = Leg {
         vector: vec![0.0; length],
         own_sd: 0.0,
+        units: 0.0,
     };
     let arcs: Vec<_> = (0..instance.mean.len()).map(|arc| (arc, 1.0)).collect();
-    leg.blend(instance, &arcs, 1.0);
+    leg.blend(task, &arcs, 1.0);
     vec![leg; instance.customers() + 1]
 }
 
 /// Moves each leg by `share` of the way to the mean of the arcs that `flow` drives there.
-pub fn follow(legs: &mut [Leg], instance: &Instance, diagram: &Diagram, flow: &Flow, share: f64) {
-    let mut by_arc = vec![0.0; instance.mean.len()];
+pub fn follow(legs: &mut [Leg], task: &Task, diagram: &Diagram, flow: &Flow, share: f64) {
+    let mut by_arc = vec![0.0; task.instance.mean.len()];
     let mut arcs = Vec::new();
     for (layer, leg) in legs.iter_mut().enumerate() {
         flow.add_layer(diagram, layer, &mut by_arc);
         arcs.clear();
         for &arc in &diagram.arcs {
             let weight = std::mem::take(&mut by_arc[usize::from(arc)]);
-            if weight > RARE {
+            // An overflow in the flow must not reach the tangent, on which bounds rest.
+            if (RARE..2.0).contains(&weight) {
                 arcs.push((arc.into(), weight));
             }
         }
-        leg.blend(instance, &arcs, share);
+        leg.blend(task, &arcs, share);
     }
 }
