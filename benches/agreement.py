@@ -16,6 +16,8 @@ from whenabouts.routing.mip import METHODS
 from whenabouts.routing.mip.worker import run_method
 from whenabouts.routing.solve import problem_of
 
+_SECONDS = 300
+
 
 def mixed_case(seed):
     """One seed's draw of model, size, fleet, arcs, risks, radii, budget and width."""
@@ -41,7 +43,7 @@ def solved(method, network, risk, *, callbacks, vehicles=1, width=None, **budget
     """Run a method in this process and without a first tour, so that it has to find one."""
     problem = problem_of(network, risk, vehicles, width, 1, 0)
     problem = problem.limited(vehicles=problem.vehicles, capacity=problem.capacity, **budgets)
-    run = Run(problem, method=method)
+    run = Run(problem, _SECONDS, method=method)
     run_method(problem, run, nullcontext if callbacks else None)
     return run
 

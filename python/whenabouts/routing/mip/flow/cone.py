@@ -18,6 +18,12 @@ def solve_cone(flows: Flows, cutoff: float, seconds: float, *, verbose: bool) ->
     model = cones.model
     model.hideOutput(not verbose)
     model.setParam("limits/time", min(seconds, 1e20))
+    # Substituting for the cones' parts would hide from SCIP that they are cones.
+    model.setParams({"presolving/donotaggr": True, "presolving/donotmultaggr": True})
+    # Left alone, it refines the root's cones for minutes, and calls a nonlinear solver often.
+    model.setParams({"separating/maxroundsroot": 10, "separating/maxrounds": 1})
+    model.setParam("nlp/disable", True)
+    model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
     if math.isfinite(cutoff):
         model.setObjlimit(cutoff)
     model.optimizeNogil()
