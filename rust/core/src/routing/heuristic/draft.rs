@@ -32,6 +32,15 @@ pub struct Mark {
     pub onward_rate: f32,
 }
 
+impl Mark {
+    /// By how much the merged stop's deviation grows if the legs before it change by this much.
+    #[inline(always)]
+    pub fn wider(&self, shared: Vector, own: f32) -> f32 {
+        let more = dot(shared, plus(shared, 2.0, self.onward_shared)) + own;
+        (self.onward_sd.powi(2) + more).max(0.0).sqrt() - self.onward_sd
+    }
+}
+
 pub struct Draft<'a> {
     pub sketch: &'a Sketch<'a>,
     pub curve: Curve,
@@ -154,6 +163,17 @@ impl<'a> Draft<'a> {
         if self.sketch.varies {
             self.mark_arrival(customer);
             self.mark_onward(customer);
+        }
+    }
+
+    /// Takes every customer out.
+    pub fn clear(&mut self) {
+        for link in &mut self.links[1..=self.customers] {
+            link.route = NOWHERE;
+        }
+        for route in 0..self.tallies.len() {
+            self.thread(route, &[]);
+            self.tallies[route] = Tally::default();
         }
     }
 

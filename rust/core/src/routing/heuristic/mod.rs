@@ -1,10 +1,12 @@
 //! Good routes for any size and any fleet, without a proof.
 //!
-//! The work comes in rounds of annealed chains. The rounds grow longer, and their chains start
-//! from the best routes of those before. Rounds and chains are laid out from the instance and the
-//! seed alone, so the threads change the speed and nothing else.
+//! A `chain` edits a `draft` of the routes by moves that `rebuild` or `relink` them. It screens
+//! them on a `sketch` of the uncertainty, and a `judge` confirms them on the true cost. Chains
+//! `anneal` one set of routes or `breed` many, and `rounds` shares the work out among them.
 
 mod anneal;
+mod breed;
+mod chain;
 mod curve;
 mod draft;
 mod judge;
@@ -13,6 +15,7 @@ mod rebuild;
 mod relink;
 mod rounds;
 mod sketch;
+mod splice;
 mod tally;
 
 pub use rounds::improve;

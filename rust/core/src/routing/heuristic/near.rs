@@ -1,7 +1,6 @@
 //! The arcs that are worth trying at each node: the quickest, the steadiest and those between.
 
 use super::sketch::Leg;
-use super::tune;
 use crate::routing::Graph;
 
 /// By node, the most promising first.
@@ -12,14 +11,14 @@ pub struct Near {
     pub around: Vec<Vec<usize>>,
 }
 
+const KEPT: usize = 12;
 const AROUND: usize = 40;
 
 impl Near {
     pub fn new(graph: &Graph, legs: &[Leg]) -> Self {
         let (nodes, ends) = (0..graph.nodes(), graph.ends());
-        let kept = tune("KEPT", 12.0) as usize;
-        let before = |node| promising(graph.entering(node), legs, kept).map(|arc| ends[arc].0);
-        let after = |node| promising(graph.leaving(node), legs, kept).map(|arc| ends[arc].1);
+        let before = |node| promising(graph.entering(node), legs).map(|arc| ends[arc].0);
+        let after = |node| promising(graph.leaving(node), legs).map(|arc| ends[arc].1);
         let around = |node: usize| {
             let quickest = |arcs| least(arcs, AROUND, |arc| legs[arc].mean);
             let arcs = [graph.entering(node), graph.leaving(node)].map(quickest);
@@ -43,16 +42,16 @@ impl Near {
     }
 }
 
-fn promising(arcs: &[usize], legs: &[Leg], kept: usize) -> impl Iterator<Item = usize> {
+fn promising(arcs: &[usize], legs: &[Leg]) -> impl Iterator<Item = usize> {
     let total = |of: fn(&Leg) -> f32| arcs.iter().map(|&arc| of(&legs[arc])).sum::<f32>();
     let exchange = total(|leg| leg.mean) / total(|leg| leg.sd).max(f32::MIN_POSITIVE);
     let rankings = [1.0, 10.0, 0.0].map(|weight| {
-        least(arcs, kept, |arc| {
+        least(arcs, KEPT, |arc| {
             legs[arc].mean + weight * (exchange.min(1e20) * legs[arc].sd)
         })
     });
     let in_turn = (0..rankings[0].len()).flat_map(|place| rankings.each_ref().map(|r| r[place]));
-    distinct(in_turn).into_iter().take(kept)
+    distinct(in_turn).into_iter().take(KEPT)
 }
 
 /// The `count` arcs of least `key`, in order.

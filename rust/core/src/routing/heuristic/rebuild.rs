@@ -4,39 +4,35 @@
 use rand::Rng;
 use rand::seq::SliceRandom;
 
+use super::Random;
 use super::draft::Draft;
 use super::sketch::{dot, plus};
 use super::tally::{BUDGET, LOAD, MISSING, TOTAL, Terms};
-use super::{Random, tune};
 use crate::routing::DEPOT;
+
+const LONGEST_STRING: usize = 7;
+/// Routes of up to this many stops are marked anew after each insertion. In longer ones a few stops
+/// change little, and the marks from before the ruin tell as well how the route will end up.
+const SHORT: usize = 15;
+/// One place in two to this power is passed over, so that the same ruin has several outcomes.
+const BLINK: usize = 5;
 
 #[derive(Default)]
 pub struct Rebuilder {
     pub removed: Vec<usize>,
     /// The slots after which the customer in hand may go.
     places: Vec<usize>,
-    pub string: usize,
-    pub fresh: usize,
-    pub blink: u8,
-    pub pre: f64,
+    /// By slot, the last turn in which it was among the places.
+    listed: Vec<u64>,
+    turn: u64,
 }
 
 impl Rebuilder {
-    pub fn new() -> Self {
-        Self {
-            string: tune("STRING", 6.0) as usize,
-            fresh: tune("FRESH", 15.0) as usize,
-            blink: tune("BLINK", 5.0) as u8,
-            pre: tune("PRE", 1.0),
-            ..Self::default()
-        }
-    }
-
     /// Removes about `count` customers around `centre`.
     pub fn ruin(&mut self, draft: &mut Draft, centre: usize, count: usize, random: &mut Random) {
         let (wanted, longest) = (
             self.removed.len() + count,
-            random.random_range(1..=self.string),
+            random.random_range(2..=LONGEST_STRING),
         );
         for &customer in [centre].iter().chain(&draft.sketch.near.around[centre]) {
             let room = wanted - self.removed.len();
@@ -44,7 +40,7 @@ impl Rebuilder {
                 break;
             }
             if draft.placed(customer) {
-                let length = random.random_range(1..=longest + 1).min(room);
+                let length = random.random_range(1..=longest).min(room);
                 self.remove_string(draft, customer, length, random);
             }
         }
@@ -68,20 +64,12 @@ impl Rebuilder {
         }
     }
 
-    /// Inserts all the removed customers. Routes of up to `fresh` stops are marked anew at each
-    /// step. In longer ones a few stops change little, and the marks from before the ruin are the
-    /// better guide to how the route will end up.
-    pub fn recreate(
-        &mut self,
-        draft: &mut Draft,
-        terms: &Terms,
-        fresh: usize,
-        random: &mut Random,
-    ) {
+    /// Inserts all the removed customers.
+    pub fn recreate(&mut self, draft: &mut Draft, terms: &Terms, random: &mut Random) {
         let mut removed = std::mem::take(&mut self.removed);
         self.order(draft, &mut removed, random);
         let refresh = |draft: &mut Draft, route: usize| {
-            if draft.sketch.varies && draft.after(draft.depot(route)).nth(fresh).is_none() {
+            if draft.sketch.varies && draft.after(draft.depot(route)).nth(SHORT).is_none() {
                 draft.mark(route);
             }
         };
@@ -89,7 +77,7 @@ impl Rebuilder {
             refresh(draft, draft.touched[i].0);
         }
         // Unless time has a price within the budget too, the first stops use up all of it.
-        let thrift = (self.pre * random.random::<f64>()).min(1.0);
+        let thrift = random.random::<f64>();
         while let Some(customer) = removed.pop() {
             self.find_places(draft, customer, random);
             let after = self.cheapest(draft, terms, customer, thrift, random);
@@ -131,6 +119,9 @@ impl Rebuilder {
         if places.len() < 8 {
             places.extend(depots.map(|depot| draft.previous(depot)));
         }
+        self.listed.resize(draft.depot(vehicles), 0);
+        self.turn += 1;
+        places.retain(|&slot| std::mem::replace(&mut self.listed[slot], self.turn) != self.turn);
     }
 
     fn cheapest(
@@ -154,8 +145,7 @@ impl Rebuilder {
             |amount, more, limit| thrift * more + (1.0 - thrift) * beyond(amount, more, limit);
         let rates = [BUDGET, TOTAL, LOAD, MISSING].map(|which| terms.rate(which));
         let doubt = sketch.mean_radius.sqrt();
-        // Now and then a place is passed over, so that the same ruin has several outcomes.
-        let blinks: u64 = (0..self.blink).fold(!0, |all, _| all & random.random::<u64>());
+        let blinks: u64 = (0..BLINK).fold(!0, |all, _| all & random.random::<u64>());
         let mut best = (f64::INFINITY, self.places[0]);
         for &after in &self.places {
             if blinks >> (after % 64) & 1 == 1 {
@@ -173,10 +163,7 @@ impl Rebuilder {
                 let arrival = plus(before.shared, 1.0, there.shared);
                 let sd = (dot(arrival, arrival) + before.own + there.own).sqrt();
                 let change = plus(plus(there.shared, 1.0, onward.shared), -1.0, old.shared);
-                let variance = later.onward_sd.powi(2)
-                    + dot(change, plus(change, 2.0, later.onward_shared))
-                    + (there.own + onward.own - old.own);
-                let wider = variance.max(0.0).sqrt() - later.onward_sd;
+                let wider = later.wider(change, there.own + onward.own - old.own);
                 cost = draft.curve.at(customer, sd).0 + later.onward_rate * wider;
                 longer += doubt * wider;
             }

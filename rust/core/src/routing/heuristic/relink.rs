@@ -2,22 +2,25 @@
 
 use rand::Rng;
 
+use super::Random;
 use super::draft::Draft;
-use super::tally::{BUDGET, MISSING, TOTAL, Terms};
-use super::{Random, tune};
+use super::sketch::plus;
+use super::splice::Splicer;
+use super::tally::{MISSING, Terms};
 use crate::routing::DEPOT;
 
 /// The steps that a chain may take in search of an arc that closes it.
 const LONGEST_WALK: usize = 300;
+/// The chains from which one move is chosen.
+const TRIES: usize = 4;
 
 #[derive(Default)]
 pub struct Relinker {
-    /// The slots that get a new successor: each that of the one after it, the last that of the first.
+    /// The slots at the new arcs of the last move.
     pub chain: Vec<usize>,
     trial: Vec<usize>,
     stops: Vec<usize>,
-    ends: Vec<usize>,
-    tries: usize,
+    splicer: Splicer,
 }
 
 /// One of `nodes`, more likely an early one.
@@ -27,29 +30,41 @@ fn pick(nodes: &[usize], random: &mut Random) -> Option<usize> {
     nodes.get((share * nodes.len()) >> 32).copied()
 }
 
-impl Relinker {
-    pub fn new() -> Self {
-        Self {
-            tries: tune("TRIES", 4.0) as usize,
-            ..Self::default()
-        }
-    }
+/// About what it adds to the value if `slot` takes over the successor of `donor`.
+#[inline]
+pub fn handover(draft: &Draft, terms: &Terms, slot: usize, donor: usize) -> f32 {
+    let (next, old) = (draft.next(donor), draft.leg_from(donor));
+    let (new, later) = (
+        draft.sketch.leg(draft.node(slot), draft.node(next)),
+        &draft.marks[next],
+    );
+    later.onward_rate * later.wider(plus(new.shared, -1.0, old.shared), new.own - old.own)
+        + terms.time_rate() as f32 * (new.mean - old.mean)
+        + terms.rate(MISSING) as f32 * (new.missing - old.missing)
+}
 
+impl Relinker {
     /// Passes successors round a chain of slots, the most promising of a few. Two slots exchange
     /// the ends of their routes, and three move a stretch. In a sparse network the chain goes on
-    /// until an arc closes it. Returns whether the outcome is routes.
+    /// until an arc closes it. Returns whether there was one.
     pub fn exchange(&mut self, draft: &mut Draft, terms: &Terms, random: &mut Random) -> bool {
-        let mut least = f64::INFINITY;
-        for _ in 0..self.tries {
+        let mut least = f32::INFINITY;
+        for _ in 0..TRIES {
             if self.walk(draft, random).is_some() {
-                let change = self.promise(draft, terms);
+                let pairs = self.trial.iter().zip(self.trial.iter().cycle().skip(1));
+                let change = pairs
+                    .map(|(&slot, &donor)| handover(draft, terms, slot, donor))
+                    .sum();
                 if change < least {
                     least = change;
                     std::mem::swap(&mut self.chain, &mut self.trial);
                 }
             }
         }
-        least.is_finite() && self.apply(draft)
+        if least.is_finite() {
+            self.rotate(draft, terms);
+        }
+        least.is_finite()
     }
 
     fn walk(&mut self, draft: &Draft, random: &mut Random) -> Option<()> {
@@ -85,48 +100,9 @@ impl Relinker {
         None
     }
 
-    /// A rough change in value, from the arcs that come and go alone.
-    fn promise(&self, draft: &Draft, terms: &Terms) -> f64 {
-        let time = terms.driving(1.0) + terms.rate(BUDGET) + terms.rate(TOTAL);
-        let donors = self.trial.iter().cycle().skip(1);
-        let changes = self.trial.iter().zip(donors).map(|(&slot, &donor)| {
-            let (next, old) = (draft.next(donor), draft.leg_from(donor));
-            let new = draft.sketch.leg(draft.node(slot), draft.node(next));
-            f64::from(draft.marks[next].onward_rate * (new.sd - old.sd))
-                + time * f64::from(new.mean - old.mean)
-                + terms.rate(MISSING) * f64::from(new.missing - old.missing)
-        });
-        changes.sum()
-    }
-
-    fn apply(&mut self, draft: &mut Draft) -> bool {
-        self.chain
-            .iter()
-            .for_each(|&slot| draft.touch(draft.route(slot)));
-        let count = |draft: &Draft| -> usize {
-            let routes = draft.touched.iter();
-            (routes.map(|&(route, _)| draft.after(draft.depot(route)).count())).sum()
-        };
-        let (before, freed) = (count(draft), draft.next(self.chain[0]));
-        for (i, &slot) in self.chain.iter().enumerate() {
-            let next = (self.chain.get(i + 1)).map_or(freed, |&donor| draft.next(donor));
-            draft.join(slot, next);
-        }
-        self.stops.clear();
-        self.ends.clear();
-        for &(route, _) in &draft.touched {
-            self.stops.extend(draft.after(draft.depot(route)));
-            self.ends.push(self.stops.len());
-        }
-        if self.stops.len() < before {
-            return false;
-        }
-        let mut start = 0;
-        for (i, &end) in self.ends.iter().enumerate() {
-            draft.thread(draft.touched[i].0, &self.stops[start..end]);
-            start = end;
-        }
-        true
+    /// Passes successors round `chain`.
+    pub fn rotate(&mut self, draft: &mut Draft, terms: &Terms) {
+        self.splicer.rotate(draft, terms, &self.chain);
     }
 
     /// Drives a stretch backwards, so that two neighbours meet; or two routes' beginnings and ends,

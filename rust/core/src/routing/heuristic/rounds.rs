@@ -1,8 +1,12 @@
 //! Lays the work out in rounds of chains, and keeps the best routes that they find.
+//!
+//! The rounds grow longer, and their chains draw on the best routes of those before. Until time
+//! runs short they follow from the instance and the seed alone, whatever the threads.
 
 use std::time::Instant;
 
-use super::anneal::{Chain, EPOCH};
+use super::breed::FEWEST;
+use super::chain::Chain;
 use super::curve::Curve;
 use super::judge::mix;
 use super::sketch::Sketch;
@@ -10,12 +14,27 @@ use super::{Effort, Found, Goal, tune};
 use crate::routing::{Instance, Width};
 use crate::{Stop, parallel};
 
-/// When a chain ends.
+/// Up to this many customers, twice the chains do better than twice the moves.
+const SMALL: u64 = 70;
+/// How many times longer a round is than the one before, until it has its full length.
+const GROWTH: u64 = 4;
+/// Without a limit on moves, the work ends after this many full rounds that find nothing better.
+const PATIENCE: u64 = 3;
+/// The heats at which routes start over, keep their outline, and only change in details.
+const HOT: f64 = 1.5;
+const WARM: f64 = 0.5;
+const POLISH: f64 = 0.3;
+const LARGEST: usize = 2000;
+const ELITE: usize = 6;
+
 #[derive(Debug, Clone, Copy)]
-enum Length {
-    Moves(u64),
-    /// Seconds from the start of all the work.
-    Until(f64),
+struct Round {
+    number: u64,
+    chains: u64,
+    /// For each chain. In a timed round it is a forecast.
+    moves: u64,
+    /// Whether the round goes on until the time is up.
+    timed: bool,
 }
 
 struct Work<'a> {
@@ -63,59 +82,52 @@ impl Work<'_> {
     }
 
     fn rounds(&self, start: &[Vec<usize>]) -> Found {
+        let Effort {
+            seconds,
+            seed,
+            threads,
+            ..
+        } = self.effort;
         let customers = self.sketch.instance.customers() as u64;
-        let mut elite = vec![self.anneal(start, 0.0, Length::Moves(0), self.effort.seed)];
-        let chains = if customers <= 70 { 4 } else { 2 };
-        let full = (tune("FULL", 5.0) * customers.pow(2) as f64) as u64 + 200;
+        let mut elite = vec![self.chain(start, seed).best];
+        let chains: u64 = if customers <= SMALL { 4 } else { 2 };
+        let longest = 200 + (3 * customers.pow(3) / 2).min(2500 * customers);
         let (mut moves, mut left) = ((10 * customers).max(200), self.effort.iterations);
-        let (mut spent, mut improved_at, mut pace) = (0, 0, 0.0);
-        let (hot, warm, fresh) = (
-            tune("HOT", 1.0),
-            tune("WARM", 0.3),
-            tune("NEW", 2.0) as usize,
-        );
-        for round in 1.. {
-            let stale = spent > 3 * improved_at + tune("PATIENCE", 3.0) as u64 * customers * full;
+        let (mut spent, mut improved_at, mut moves_a_second) = (0, 0, f64::INFINITY);
+        for number in 1.. {
+            let stale = spent >= (2 * improved_at).max(improved_at + PATIENCE * longest);
             let perfect = elite[0].breach == 0.0 && elite[0].score == 0.0;
             if self.ended() || perfect || left.map_or(stale, |left| left == 0) {
                 break;
             }
-            let (began, mut count) = (self.seconds(), chains);
-            let mut length = Length::Moves(moves);
             // The last round takes all that is left, so that it is cold when the work ends.
-            let ahead = if moves < full { 4 } else { 2 };
+            let ahead = moves + (GROWTH * moves).min(longest) / 2;
+            let (began, turns) = (self.seconds(), chains.div_ceil(threads.max(1) as u64));
+            let mut round = Round {
+                number,
+                chains,
+                moves,
+                timed: false,
+            };
             if let Some(left) = &mut left {
-                if *left < ahead * moves * chains {
-                    length = Length::Moves(left.div_ceil(chains));
-                    *left = 0;
+                if *left < ahead * chains {
+                    round.moves = left.div_ceil(chains);
                 }
-                *left = left.saturating_sub(moves * chains);
-            } else if began + pace * (ahead * moves) as f64 > self.effort.seconds {
-                (length, count) = (
-                    Length::Until(self.effort.seconds),
-                    self.effort.threads as u64,
-                );
+                *left = left.saturating_sub(round.moves * chains);
+            } else if began + (ahead * turns) as f64 / moves_a_second > seconds {
+                round.moves = ((seconds - began) * moves_a_second) as u64;
+                (round.chains, round.timed) = (threads as u64, true);
             }
-            let mut found = vec![Found::default(); count as usize];
-            let never = Stop::default();
-            let chain = |(): &mut (), i: usize, found: &mut Found| {
-                let seed = mix(mix(self.effort.seed ^ mix(round)) ^ i as u64);
-                let explores = i % 2 == 1 && i < 2 * fresh || moves < full && round > 1;
-                let parent = if i == 0 {
-                    0
-                } else {
-                    seed as usize % elite.len()
-                };
-                let heat = if explores { hot } else { warm };
-                if !self.ended() {
-                    *found = self.anneal(&elite[parent].routes, heat, length, seed);
-                }
+            let mut found = vec![Found::default(); round.chains as usize];
+            let work = |(): &mut (), place: usize, found: &mut Found| {
+                *found = self.take_part(round, place, &elite);
                 Ok(())
             };
-            parallel::each(&mut found, self.effort.threads, &never, chain).ok();
+            // A chain that a stop keeps from starting leaves its place empty.
+            parallel::each(&mut found, threads, self.stop, work).ok();
             if tune("LOG", 0.0) > 0.0 {
                 eprintln!(
-                    "{:.2} {length:?} {:.3?}",
+                    "{:.2} {round:?} {:.3?}",
                     self.seconds(),
                     found
                         .iter()
@@ -123,47 +135,73 @@ impl Work<'_> {
                         .collect::<Vec<_>>()
                 );
             }
-            spent += moves * chains;
+            spent += moves;
             if (found.iter()).any(|found| elite[0].is_beaten_by(found.breach, found.score)) {
                 improved_at = spent;
             }
             found.into_iter().for_each(|found| admit(&mut elite, found));
-            pace = (self.seconds() - began) / moves as f64;
-            moves = (4 * moves).min(full);
+            moves_a_second = (moves * turns) as f64 / (self.seconds() - began);
+            moves = (GROWTH * moves).min(longest);
         }
         elite.swap_remove(0)
     }
 
-    fn anneal(&self, start: &[Vec<usize>], heat: f64, length: Length, seed: u64) -> Found {
-        let mut chain = Chain::new(&self.sketch, self.goal, self.curve.clone(), start, seed);
-        let (began, mut moves, mut stage) = (self.seconds(), 0, 0);
-        let (cold, confirm) = (tune("COLD", 0.03).min(heat), tune("CONFIRM", 0.15));
-        loop {
-            let done = match length {
-                Length::Moves(all) => moves as f64 / all as f64,
-                Length::Until(end) => (self.seconds() - began) / (end - began),
-            };
-            if !(0.0..1.0).contains(&done) || self.ended() {
-                break;
-            }
-            let now = heat * libm::pow(cold / heat, done);
-            if done * 20.0 >= f64::from(stage) {
-                chain.refit(now < confirm);
+    fn chain(&self, start: &[Vec<usize>], seed: u64) -> Chain<'_> {
+        Chain::new(&self.sketch, self.goal, self.curve.clone(), start, seed)
+    }
+
+    /// The work of one chain: it breeds and then polishes, or it anneals some of the best routes.
+    fn take_part(&self, round: Round, place: usize, elite: &[Found]) -> Found {
+        let seed = mix(mix(self.effort.seed ^ mix(round.number)) ^ place as u64);
+        let parent = if place < 2 {
+            0
+        } else {
+            seed as usize % elite.len()
+        };
+        let mut chain = self.chain(&elite[parent].routes, seed);
+        let (size, mut moves) = (self.population(round, place), round.moves);
+        let mut heat = if place % 2 == 0 {
+            tune("HOT", HOT)
+        } else {
+            tune("WARM", WARM)
+        };
+        if size > 0 {
+            chain.best = Found::default();
+            chain.breed(size, elite, |chain| {
                 self.tell(&chain.best);
-                stage = (done * 20.0) as u32 + 1;
-            }
-            chain.epoch(now);
-            moves += EPOCH;
+                !self.ended()
+            });
+            (heat, moves) = (POLISH, moves / 8);
         }
-        chain.refit(false);
+        let began = self.seconds();
+        let done = |made: u64| match round.timed {
+            _ if self.ended() => 1.0,
+            true => (self.seconds() - began) / (self.effort.seconds - began),
+            false => made as f64 / moves as f64,
+        };
+        chain.anneal(heat, done, |chain| self.tell(&chain.best));
         let mut best = chain.best;
         if self.goal == Goal::Windows(Width::Common) {
-            best.score = (self.sketch.instance)
-                .cost_and_width(&best.routes, Width::Common)
-                .0;
+            (best.score, _) = (self.sketch.instance).cost_and_width(&best.routes, Width::Common);
         }
-        self.tell(&best);
         best
+    }
+
+    /// How many members a chain breeds, in about the time of the round's moves. Zero if it does not.
+    fn population(&self, round: Round, place: usize) -> usize {
+        let instance = self.sketch.instance;
+        let (customers, alone) = (instance.customers() as u64, instance.limits.vehicles == 1);
+        let size = (round.moves / (30 + customers.pow(2) / 8)) as usize;
+        let breeds = match self.goal {
+            _ if tune("BREED", -1.0) >= 0.0 => tune("BREED", 0.0) > 0.0,
+            Goal::Windows(_) => place % 2 == 1 || (alone && place != 2),
+            _ => false,
+        };
+        if breeds && size >= 2 * FEWEST {
+            size.min(LARGEST)
+        } else {
+            0
+        }
     }
 
     fn tell(&self, found: &Found) {
@@ -179,6 +217,6 @@ fn admit(elite: &mut Vec<Found>, found: Found) {
     let known = |kept: &Found| !found.is_beaten_by(kept.breach, kept.score);
     if !found.routes.is_empty() && !elite[..place].iter().any(known) {
         elite.insert(place, found);
-        elite.truncate(tune("ELITE", 6.0) as usize);
+        elite.truncate(ELITE);
     }
 }

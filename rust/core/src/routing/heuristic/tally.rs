@@ -12,6 +12,8 @@ pub const MISSING: usize = 3;
 
 /// The least breach counts as this much of a unit, so that some fine outweighs it.
 const LEAST_BREACH: f64 = 0.01;
+/// The share of the time for which the fines aim to have each limit kept.
+const KEPT: f64 = 0.4;
 
 /// One route's figures.
 #[derive(Debug, Clone, Copy, Default)]
@@ -33,6 +35,8 @@ pub struct Total {
     pub score: f64,
     /// For each limit, in units of about one stop.
     pub breaches: [f64; 4],
+    /// The same with the corner at each limit rounded off: what the fines are paid on.
+    pub strains: [f64; 4],
 }
 
 impl Total {
@@ -49,8 +53,13 @@ pub struct Terms {
     /// For each limit, one over the unit of a breach.
     pub per_unit: [f64; 4],
     pub fines: [f64; 4],
+    /// What one stop adds to the cost, by which heat and fines are measured.
+    pub scale: f64,
     /// About the duration of the longest route.
     pub longest: f64,
+    /// How far to either side of a budget its fine is rounded off, in units. A sharp corner would
+    /// block every move that changes the duration much, in either direction.
+    pub softness: f64,
 }
 
 impl Terms {
@@ -64,6 +73,28 @@ impl Terms {
             per_unit: units.map(f64::recip),
             fines: [0.0; 4],
             longest: sketch.stride,
+            softness: 0.0,
+            scale: sketch.stride,
+        }
+    }
+
+    /// One stop's worth for each unit beyond a limit, and nothing where there is no limit.
+    pub fn usual_fines(&self) -> [f64; 4] {
+        let limits = [
+            self.limits.budget,
+            self.limits.total_budget,
+            self.limits.capacity,
+        ];
+        let [budget, total, load] = limits.map(|limit| f64::from(limit.is_finite()));
+        [budget, total, load, 10.0].map(|stops| stops * self.scale)
+    }
+
+    /// Raises the fines of the limits that were `kept` too small a share of the time, and lowers
+    /// the others.
+    pub fn adjust(&mut self, kept: [f64; 4], step: f64) {
+        for (which, usual) in self.usual_fines().into_iter().enumerate() {
+            let fine = self.fines[which] * (1.0 + step * (KEPT - kept[which]));
+            self.fines[which] = fine.clamp(1e-3 * usual, 1e4 * usual);
         }
     }
 
@@ -86,6 +117,16 @@ impl Terms {
         }
     }
 
+    /// What a fine is paid on, for an amount that is `over` its limit.
+    #[inline]
+    pub fn strain(&self, which: usize, over: f64) -> f64 {
+        let over = over * self.per_unit[which];
+        match over.abs() < self.softness {
+            true => (over + self.softness).powi(2) / (4.0 * self.softness),
+            false => over.max(0.0),
+        }
+    }
+
     /// Durations may be too high by the share `doubt`.
     pub fn total(&self, routes: impl Iterator<Item = Tally>, doubt: f64) -> Total {
         let (mut total, mut driven, mut longest) = (Total::default(), 0.0, 0.0);
@@ -94,10 +135,13 @@ impl Terms {
             total.cost += route.cost + self.driving(route.duration);
             total.breaches[BUDGET] += self.breach(BUDGET, route.duration, limits.budget, doubt);
             total.breaches[LOAD] += self.breach(LOAD, route.load, limits.capacity, 0.0);
+            total.strains[BUDGET] += self.strain(BUDGET, route.duration - limits.budget);
             total.breaches[MISSING] += route.missing;
             (driven, longest) = (driven + route.duration, route.duration.max(longest));
         }
         total.breaches[TOTAL] = self.breach(TOTAL, driven, limits.total_budget, doubt);
+        total.strains[TOTAL] = self.strain(TOTAL, driven - limits.total_budget);
+        total.strains[LOAD..].copy_from_slice(&total.breaches[LOAD..]);
         total.score = match self.goal {
             Goal::Longest => longest,
             _ => total.cost,
@@ -106,8 +150,13 @@ impl Terms {
     }
 
     pub fn value(&self, total: &Total) -> f64 {
-        let fined = total.breaches.iter().zip(self.fines);
+        let fined = total.strains.iter().zip(self.fines);
         total.cost + fined.map(|(breach, fine)| breach * fine).sum::<f64>()
+    }
+
+    /// About what a unit of time is worth.
+    pub fn time_rate(&self) -> f64 {
+        self.driving(1.0) + 0.6 * (self.rate(BUDGET) + self.rate(TOTAL))
     }
 
     /// The fine for each unit of time, load or arcs beyond a limit.
