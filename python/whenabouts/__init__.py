@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from whenabouts._core import __version__
 from whenabouts._errors import InputError, InputWarning
-from whenabouts.routing import Network, Solution, solve
+from whenabouts.routing import Network, Solution, Tradeoff, solve, tradeoff
 from whenabouts.routing.generate import generate_network, generate_times
 from whenabouts.times import LogNormal, Moments, Normal, Samples
 from whenabouts.windows import Evaluation, Risk, Waiting, Windows, design, evaluate
@@ -54,6 +54,7 @@ __all__ = [
     "Samples",
     "Shape",
     "Solution",
+    "Tradeoff",
     "Waiting",
     "Windows",
     "__version__",
@@ -68,6 +69,7 @@ __all__ = [
     "read_network",
     "read_plan",
     "solve",
+    "tradeoff",
     "update",
     "write_report",
     "write_vroom",

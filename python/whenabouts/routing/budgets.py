@@ -54,7 +54,8 @@ class Driving:
     routes: Routes
     total: float = math.inf
     longest: float = math.inf
-    _searched: dict[Goal, int] = field(default_factory=dict)
+    #: The moves for each customer that have gone into each goal.
+    searched: dict[Goal, int] = field(default_factory=dict)
 
     def impose(self, budget: Budget, total_budget: Budget) -> None:
         """Put the budgets on the run's problem."""
@@ -87,9 +88,9 @@ class Driving:
         problem = self.run.problem
         alone = problem.vehicles == 1
         goal = "driving" if alone else goal
-        if self._searched.get(goal, 0) >= moves:
+        if self.searched.get(goal, 0) >= moves:
             return
-        self._searched[goal] = moves
+        self.searched[goal] = moves
         budget = math.inf if alone or goal == "longest" else problem.budget
         relaxed = problem.limited(budget, math.inf, problem.vehicles, problem.capacity)
         self.routes, least = shorten(

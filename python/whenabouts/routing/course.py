@@ -1,8 +1,8 @@
 """The course of one solve: budgets, first routes, the chosen solver, and the result."""
 
 import math
+from dataclasses import dataclass
 from importlib import import_module
-from importlib.util import find_spec
 from typing import cast
 
 import numpy as np
@@ -18,7 +18,15 @@ from whenabouts.routing.start import warn_of_breach
 
 _EXACT = {"search": "whenabouts.routing.search", "cbc": "whenabouts.routing.mip"}
 SOLVERS = ("auto", *_EXACT, "heuristic")
-_FIRST_TOUR_SHARE = 0.2
+
+# Those of a complete network of 42 customers. Up to here a brief exact search often finds a tour
+# that the heuristic misses, and ends the work with a proof.
+_PROVABLE_ARCS = 1806
+_SEARCH_SHARE, _SEARCH_SECONDS = 0.5, 5.0
+# The share of the time left that may go into an exact solver's first routes.
+_FIRST_SHARE = 0.2
+# Moves for each customer, before looking for a proof that there are no routes.
+_GLANCE = 100
 
 
 def choose(solver: str, problem: Problem, method: str | None) -> str:
@@ -31,8 +39,6 @@ def choose(solver: str, problem: Problem, method: str | None) -> str:
         solver = "cbc"
     if solver == "auto":
         for name in _EXACT:
-            if not find_spec(_EXACT[name]):
-                continue
             if _exact(name).refusal(problem, None) is None and _exact(name).suits(problem):
                 return name
         return "heuristic"
@@ -41,91 +47,131 @@ def choose(solver: str, problem: Problem, method: str | None) -> str:
     return solver
 
 
-def pursue(run: Run, solver: str, budgets: tuple[Budget, Budget], start: Routes) -> Solution:
-    """Solve within `budgets`, for each route and for all. Ctrl-C gives what there is so far."""
-    driving, interrupted, reason = Driving(run, start), False, overload(run.problem)
-    try:
-        if not reason:
-            driving.impose(*budgets)
-            warn_of_breach(start, run.problem)
+@dataclass(eq=False)
+class Course:
+    """Takes a run from its budgets to its solution."""
+
+    driving: Driving
+    solver: str
+    #: On each route, and on all together.
+    budgets: tuple[Budget, Budget]
+    #: Why there are no routes, if a quick proof shows it.
+    reason: str | None = None
+    interrupted: bool = False
+    seconds: float = 0.0
+
+    @property
+    def run(self) -> Run:
+        return self.driving.run
+
+    def pursue(self, start: Routes, *, warn: bool) -> None:
+        """Solve, never ending worse than an allowed `start`. Ctrl-C keeps what there is so far."""
+        run, self.reason = self.run, overload(self.run.problem)
+        try:
+            if not self.reason:
+                self.driving.impose(*self.budgets)
+                if warn:
+                    warn_of_breach(start, run.problem)
+                run.offer(start)
+                self._find_any()
+            if self.reason:
+                run.prove(math.inf)
+            else:
+                self._find_best()
+        except KeyboardInterrupt:
+            self.interrupted = True
             run.offer(start)
-            reason = _work(run, solver, driving)
-    except KeyboardInterrupt:
-        interrupted = True
-        run.offer(start)
-        run.offer(driving.routes)
-    if reason:
-        run.prove(math.inf)
-    problem, routes = run.problem, run.routes or []
-    status: Status = "infeasible" if run.settled else "unknown"
-    if routes:
-        status = "optimal" if run.settled else "feasible"
-    shortest = driving.total if math.isfinite(driving.total) else driving.longest
-    quoted = not routes or any(budget.relative for budget in budgets)
-    return Solution(
-        status=status,
-        message="" if routes else _explain(run, driving, reason),
-        routes=routes,
-        windows=problem.windows(routes),
-        durations=problem.durations(routes),
-        cost=run.cost,
-        bound=_finite(run.bound) or 0.0,
-        budget=_finite(problem.budget),
-        total_budget=_finite(problem.total_budget),
-        shortest=_finite(shortest) if quoted else None,
-        width=problem.width_of(routes),
-        solver=solver,
-        nodes=run.nodes,
-        cuts=run.cuts,
-        seconds=run.seconds,
-        interrupted=interrupted,
-        trace=np.array(run.trace).reshape(-1, 3),
-        network=run.problem.network,
-    )
+            run.offer(self.driving.routes)
+        self.seconds = run.seconds
 
+    def solution(self) -> Solution:
+        run, driving = self.run, self.driving
+        problem, routes = run.problem, run.routes or []
+        status: Status = "infeasible" if run.settled else "unknown"
+        if routes:
+            status = "optimal" if run.settled else "feasible"
+        shortest = driving.total if math.isfinite(driving.total) else driving.longest
+        quoted = not routes or any(budget.relative for budget in self.budgets)
+        return Solution(
+            status=status,
+            message="" if routes else self._explain(),
+            routes=routes,
+            windows=problem.windows(routes),
+            durations=problem.durations(routes),
+            cost=run.cost,
+            bound=_finite(run.bound) or 0.0,
+            budget=_finite(problem.budget),
+            total_budget=_finite(problem.total_budget),
+            shortest=_finite(shortest) if quoted else None,
+            width=problem.width_of(routes),
+            solver=self.solver,
+            nodes=run.nodes,
+            cuts=run.cuts,
+            seconds=self.seconds,
+            interrupted=self.interrupted,
+            trace=np.array(run.trace).reshape(-1, 3),
+            network=problem.network,
+        )
 
-def _work(run: Run, solver: str, driving: Driving) -> str | None:
-    """Returns the reason, if a quick proof shows that there are no routes."""
-    problem = run.problem
-    driving.comply(thorough=False)
-    if not run.routes:
+    def _find_any(self) -> None:
+        run, driving = self.run, self.driving
+        driving.comply(thorough=False)
         driving.comply(thorough=True)
-    if not run.routes:
-        heuristic.improve(run, driving.routes, 100 * problem.customers, _FIRST_TOUR_SHARE)
-    if not run.routes and (reason := overrun(problem)):
-        return reason
-    start = run.routes or driving.routes
-    if problem.customers == 1:
-        run.prove(run.cost)
-    elif solver == "heuristic":
-        heuristic.improve(run, start, run.iterations)
-    else:
-        moves = problem.customers**3 if run.iterations is None else run.iterations
-        heuristic.improve(run, start, moves, _FIRST_TOUR_SHARE)
-        if not run.settled:
-            _exact(solver).solve(problem, run)
-    return None
+        if not run.routes:
+            heuristic.improve(run, driving.routes, _GLANCE * run.problem.customers, _FIRST_SHARE)
+        if not run.routes:
+            self.reason = overrun(run.problem)
+
+    def _find_best(self) -> None:
+        run, problem = self.run, self.run.problem
+        if problem.customers == 1:
+            run.prove(run.cost)
+        elif self.solver != "heuristic":
+            moves = _first_moves(problem) if run.iterations is None else run.iterations
+            self._improve(moves, _FIRST_SHARE)
+            if not run.settled:
+                _exact(self.solver).solve(problem, run)
+        else:
+            if run.iterations is None and _worth_a_search(problem):
+                self._improve(_first_moves(problem) // 2, _FIRST_SHARE)
+                with run.within(min(_SEARCH_SHARE * run.seconds_left, _SEARCH_SECONDS)):
+                    _exact("search").solve(problem, run)
+            self._improve(run.iterations, 1)
+
+    def _improve(self, moves: int | None, share: float) -> None:
+        if not self.run.settled:
+            heuristic.improve(self.run, self.run.routes or self.driving.routes, moves, share)
+
+    def _explain(self) -> str:
+        problem, driving = self.run.problem, self.driving
+        lone = problem.vehicles == 1
+        if math.inf > driving.longest > problem.budget:
+            limit = f"the budget of {problem.budget:.6g}"
+            best = "the shortest tour known" if lone else "at best so far, the longest route"
+            known = f"{best} takes {driving.longest:.6g}"
+        elif math.inf > driving.total > problem.total_budget:
+            limit = f"the total budget of {problem.total_budget:.6g}"
+            known = f"the shortest routes known take {driving.total:.6g}"
+        elif self.reason:
+            return self.reason
+        else:
+            limit, known = "the network's arcs and the limits", ""
+        if self.run.settled:
+            claim = f"{'no tour keeps' if lone else 'no routes keep'} to {limit}"
+        else:
+            claim = f"nothing was found that keeps to {limit}, nor a proof that nothing does"
+        return "; ".join(filter(None, (claim, self.reason, known)))
 
 
-def _explain(run: Run, driving: Driving, reason: str | None) -> str:
-    problem = run.problem
-    lone = problem.vehicles == 1
-    if math.inf > driving.longest > problem.budget:
-        limit = f"the budget of {problem.budget:.6g}"
-        known = "the shortest tour known" if lone else "in the best plan known, the longest route"
-        known = f"{known} takes {driving.longest:.6g}"
-    elif math.inf > driving.total > problem.total_budget:
-        limit = f"the total budget of {problem.total_budget:.6g}"
-        known = f"the shortest routes known take {driving.total:.6g}"
-    elif reason:
-        return reason
-    else:
-        limit, known = "the network's arcs and the limits", ""
-    if run.settled:
-        claim = f"{'no tour keeps' if lone else 'no routes keep'} to {limit}"
-    else:
-        claim = f"nothing was found that keeps to {limit}, nor a proof that nothing does"
-    return "; ".join(filter(None, (claim, reason, known)))
+def _first_moves(problem: Problem) -> int:
+    """Few where a proof comes quickly, and many where the first routes may also be the last."""
+    arcs = len(problem.arcs)
+    return int(problem.customers * arcs * max(1, arcs / _PROVABLE_ARCS) ** 2)
+
+
+def _worth_a_search(problem: Problem) -> bool:
+    small = len(problem.arcs) <= _PROVABLE_ARCS
+    return small and _exact("search").refusal(problem, None) is None
 
 
 def _exact(name: str) -> Solver:

@@ -3,7 +3,8 @@
 import math
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -49,6 +50,15 @@ class Run:
     def settled(self) -> bool:
         """Whether the routes are proven optimal, or the problem infeasible."""
         return self.bound >= self.cost * (1 - TOLERANCE)
+
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Leave a solver no more than `seconds`."""
+        whole, self.time_limit = self.time_limit, min(self.time_limit, self.seconds + seconds)
+        try:
+            yield
+        finally:
+            self.time_limit = whole
 
     def offer(self, routes: Sequence[Sequence[int]]) -> bool:
         """Keep `routes` if they are allowed and truly cheaper, and say whether they were kept."""

@@ -80,6 +80,12 @@ class Solution:
             return math.inf
         return 1 - self.bound / self.cost if self.cost else 0.0
 
+    @property
+    def mean_width(self) -> float:
+        """The mean width of all windows. NaN without routes."""
+        total = sum(float((windows.latest - windows.earliest).sum()) for windows in self.windows)
+        return total / self.network.customers if self.routes else math.nan
+
     def __repr__(self) -> str:
         work = [f"{self.seconds:.2f} s"] + ["interrupted"] * self.interrupted
         work += [f"{n:,} {what}" for n, what in ((self.nodes, "nodes"), (self.cuts, "cuts")) if n]

@@ -7,8 +7,8 @@ from typing import Literal
 
 from whenabouts._errors import InputError
 from whenabouts._progress import progress
-from whenabouts.routing.budgets import Budget, limit_of
-from whenabouts.routing.course import choose, pursue
+from whenabouts.routing.budgets import Budget, Driving, limit_of
+from whenabouts.routing.course import Course, choose
 from whenabouts.routing.driver import Run
 from whenabouts.routing.network import MAX_CUSTOMERS, Network
 from whenabouts.routing.problem import Problem, Width
@@ -86,7 +86,9 @@ def solve(
     solver, routes = choose(solver, problem, method), start_of(start, problem)
     with progress("Solving", seconds if math.isfinite(seconds) else None, "s") as advance:
         run = Run(problem, seconds, threads, seed, iterations, method, verbose, advance, started)
-        return pursue(run, solver, budgets, routes)
+        course = Course(Driving(run, routes), solver, budgets)
+        course.pursue(routes, warn=True)
+    return course.solution()
 
 
 def iterations_of(iterations: int | None) -> int | None:

@@ -7,8 +7,9 @@ use super::tune;
 
 /// The moves between adjustments of the heat and the fines.
 const EPOCH: u64 = 32;
-/// The times in one annealing that the chain is refitted.
+/// The most times in one annealing that the chain is refitted, and the fewest epochs between.
 const STAGES: f64 = 20.0;
+const STAGE_EPOCHS: u64 = 4;
 /// How far the fines move in an epoch.
 const FINE_STEP: f64 = 0.06;
 /// The softness of the budgets, for each unit of heat.
@@ -32,7 +33,7 @@ impl Chain<'_> {
                 break;
             }
             let now = heat * libm::pow(cold / heat, done);
-            if done * STAGES >= stage {
+            if done * STAGES >= stage && epoch % STAGE_EPOCHS == 0 {
                 self.refit(now < confirm);
                 tell(self);
                 stage = (done * STAGES).floor() + 1.0;

@@ -23,6 +23,8 @@ const ROUNDING: f64 = 2e-7;
 const MARGIN: f64 = 1.5;
 /// The steps in which customers are inserted, with new marks after each.
 const BATCHES: usize = 200;
+/// The tries in a row that may fail to get rid of a missing arc.
+const BYPASSES: usize = 100;
 
 pub struct Chain<'a> {
     pub draft: Draft<'a>,
@@ -102,8 +104,27 @@ impl<'a> Chain<'a> {
             (self.rebuilder).recreate(&mut self.draft, &self.terms, &mut self.random);
             self.draft.keep();
         }
+        self.close_gaps();
         let stops = |route| self.draft.after(self.draft.depot(route)).collect();
         self.load(&(0..self.routes.len()).map(stops).collect::<Vec<_>>());
+    }
+
+    /// Works missing arcs out of the draft, whatever that does to the cost.
+    fn close_gaps(&mut self) {
+        let gaps = |draft: &Draft| draft.tallies.iter().map(|tally| tally.missing).sum::<f64>();
+        (0..self.routes.len()).for_each(|route| self.draft.estimate(route));
+        let (mut left, mut failures) = (gaps(&self.draft), 0);
+        while left > 0.0 && failures < BYPASSES {
+            (self.relinker).bypass(&mut self.draft, &self.terms, &mut self.random);
+            self.estimate_edits();
+            let now = gaps(&self.draft);
+            failures = if now < left { 0 } else { failures + 1 };
+            match now <= left {
+                true => self.draft.keep(),
+                false => self.draft.undo(),
+            }
+            left = left.min(now);
+        }
     }
 
     /// Takes in hand one route for each vehicle, which together visit every customer.
@@ -123,9 +144,7 @@ impl<'a> Chain<'a> {
     pub fn refit(&mut self, confirm: bool) {
         let sketch = self.draft.sketch;
         let width = match self.terms.goal {
-            Goal::Windows(Width::Common) => {
-                (sketch.instance.cost_and_width(&self.routes, Width::Common)).1
-            }
+            Goal::Windows(Width::Common) => Some(self.judge.common_width(&self.routes)),
             Goal::Windows(Width::Given(width)) => Some(width),
             _ => None,
         };

@@ -1,9 +1,11 @@
 //! The true cost of routes, remembered by their beginnings: a search comes back to the same ones
 //! again and again, and most moves leave a beginning alone.
 
+use std::collections::HashMap;
+
 use super::sketch::Sketch;
 use super::tally::Tally;
-use crate::routing::{Arrival, Coster, DEPOT};
+use crate::routing::{Arrival, Coster, DEPOT, Width};
 use crate::simd::{Level, dispatch};
 use crate::windows::Sorted;
 
@@ -17,6 +19,8 @@ pub struct Judge<'a> {
     arrival: Arrival,
     /// The fingerprint of a path from the depot, and the cost at its last stop.
     memory: Vec<(u64, f64)>,
+    /// The common widths of the routes that were fitted, by fingerprint.
+    widths: HashMap<u64, f64>,
     pub width: Option<f64>,
 }
 
@@ -30,6 +34,7 @@ impl<'a> Judge<'a> {
             at_depot: Arrival::at_depot(sketch.instance),
             arrival: Arrival::default(),
             memory: vec![(0, 0.0); REMEMBERED.min((16 * customers.pow(2)).next_power_of_two())],
+            widths: HashMap::new(),
             width: None,
         }
     }
@@ -68,6 +73,20 @@ impl<'a> Judge<'a> {
             cost += self.memory[place].1;
         }
         cost
+    }
+
+    /// The width that is cheapest for all the stops of `routes` together.
+    pub fn common_width(&mut self, routes: &[Vec<usize>]) -> f64 {
+        let print = |route: &Vec<usize>| {
+            route
+                .iter()
+                .fold(0, |print, &stop| mix(print ^ stop as u64))
+        };
+        let fit = || (self.sketch.instance.cost_and_width(routes, Width::Common).1).unwrap_or(0.0);
+        *(self
+            .widths
+            .entry(routes.iter().map(print).fold(0, u64::wrapping_add)))
+        .or_insert_with(fit)
     }
 
     fn stop(&mut self, customer: usize) -> f64 {

@@ -1,6 +1,7 @@
 //! Moves of whole stretches, which inserting one stop at a time does not find.
 
 use rand::Rng;
+use rand::seq::IteratorRandom;
 
 use super::Random;
 use super::draft::Draft;
@@ -50,7 +51,12 @@ impl Relinker {
     pub fn exchange(&mut self, draft: &mut Draft, terms: &Terms, random: &mut Random) -> bool {
         let mut least = f32::INFINITY;
         for _ in 0..TRIES {
-            if self.walk(draft, random).is_some() {
+            let first = random.random_range(1..draft.depot(draft.tallies.len()));
+            let lenient = random.random_ratio(1, 4);
+            if self
+                .walk(draft, first, lenient, LONGEST_WALK, random)
+                .is_some()
+            {
                 let pairs = self.trial.iter().zip(self.trial.iter().cycle().skip(1));
                 let change = pairs
                     .map(|(&slot, &donor)| handover(draft, terms, slot, donor))
@@ -67,26 +73,48 @@ impl Relinker {
         least.is_finite()
     }
 
-    fn walk(&mut self, draft: &Draft, random: &mut Random) -> Option<()> {
-        let (sketch, vehicles) = (draft.sketch, draft.tallies.len());
-        let mut first = random.random_range(1..draft.depot(vehicles));
-        if draft.tallies[draft.route(first)].missing > 0.0 && random.random() {
-            while draft.leg_from(first).missing == 0.0 {
-                first = draft.next(first);
-            }
+    /// Drives round a missing arc, if there is one, by a chain of arcs that exist.
+    pub fn bypass(&mut self, draft: &mut Draft, terms: &Terms, random: &mut Random) {
+        let slots = 1..draft.depot(draft.tallies.len());
+        let gap = slots
+            .filter(|&slot| draft.leg_from(slot).missing > 0.0)
+            .choose(random);
+        let steps = 5 * draft.customers;
+        if gap
+            .and_then(|gap| self.walk(draft, gap, false, steps, random))
+            .is_some()
+        {
+            std::mem::swap(&mut self.chain, &mut self.trial);
+            self.rotate(draft, terms);
         }
+    }
+
+    /// Finds a chain from `first`. Only a `lenient` one may close with a missing arc.
+    fn walk(
+        &mut self,
+        draft: &Draft,
+        first: usize,
+        lenient: bool,
+        steps: usize,
+        random: &mut Random,
+    ) -> Option<()> {
+        let (sketch, vehicles) = (draft.sketch, draft.tallies.len());
         let freed = draft.node(draft.next(first));
         let chain = &mut self.trial;
         chain.clear();
         chain.push(first);
         let (mut last, shortest) = (first, random.random_range(2..=3));
-        let lenient = random.random_ratio(1, 4);
-        for _ in 0..LONGEST_WALK.min(3 * draft.customers) {
+        for _ in 0..steps.min(5 * draft.customers) {
             last = draft.previous(match pick(&sketch.near.after[draft.node(last)], random)? {
                 DEPOT => draft.depot(random.random_range(0..vehicles)),
                 customer => customer,
             });
             match chain.iter().position(|&slot| slot == last) {
+                // A slot that keeps its successor may have no other, so the walk backs out.
+                Some(again) if again > 0 && again + 1 == chain.len() => {
+                    chain.pop();
+                    last = chain[again - 1];
+                }
                 Some(again) => chain.truncate(again + 1),
                 None => chain.push(last),
             }

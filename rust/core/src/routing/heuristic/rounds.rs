@@ -109,12 +109,14 @@ impl Work<'_> {
                 moves,
                 timed: false,
             };
+            let mut needed = ahead;
             if let Some(left) = &mut left {
                 if *left < ahead * chains {
                     round.moves = left.div_ceil(chains);
                 }
-                *left = left.saturating_sub(round.moves * chains);
-            } else if began + (ahead * turns) as f64 / moves_a_second > seconds {
+                (*left, needed) = (left.saturating_sub(round.moves * chains), round.moves);
+            }
+            if began + (needed * turns) as f64 / moves_a_second > seconds {
                 round.moves = ((seconds - began) * moves_a_second) as u64;
                 (round.chains, round.timed) = (threads as u64, true);
             }
@@ -140,7 +142,7 @@ impl Work<'_> {
                 improved_at = spent;
             }
             found.into_iter().for_each(|found| admit(&mut elite, found));
-            moves_a_second = (moves * turns) as f64 / (self.seconds() - began);
+            moves_a_second = (round.moves * turns) as f64 / (self.seconds() - began);
             moves = (GROWTH * moves).min(longest);
         }
         elite.swap_remove(0)
