@@ -16,10 +16,11 @@ from whenabouts.history.learned.memory import Memory, Tally
 from whenabouts.history.runs import Bools, Floats, Ints
 
 # Half-lives in days.
-SLOW, FAST, LATEST = 40.0, 7.0, 1.5
+SLOW, FAST, LATEST = 30.0, 7.0, 1.5
 # Added to every leg, so that ratios of very short ones stay tame.
 PAD = 30.0
-CAP = 5.0
+# A leg counts as at most this many times its forecast, so that one breakdown is no trend.
+_CAP = 3.5
 _ROUGH_LEG, _ROUGH_SPEED, _ROUGH_SPREAD = 300.0, 8.0, 0.4
 _UNKNOWN = -1e9
 _CORRELATIONS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6])
@@ -49,15 +50,19 @@ class _Guess(NamedTuple):
 
 
 class _Recall:
-    """Looks memories up for a plan."""
+    """Looks memories up for a plan, whose stops lie `skipped` days past the day after the log."""
 
-    def __init__(self, memories: dict[str, Memory]) -> None:
-        self.memories = memories
+    def __init__(self, memories: dict[str, Memory], skipped: Floats | float = 0) -> None:
+        self.memories, self._skipped = memories, skipped
 
     def refine(
         self, name: str, keys: Ints, half_life: float, guess: _Guess, *, broad: bool = False
     ) -> _Guess:
-        ahead = guess.ahead * (1 + self.memories[name].recall(keys))
+        change = self.memories[name].recall(keys)
+        if half_life == LATEST:
+            # What was special about the log's last day says little of next week.
+            change = change * 0.5 ** (self._skipped / half_life)
+        ahead = guess.ahead * (1 + change)
         return _Guess(ahead, ahead, None)
 
     def average(self, name: str, keys: Ints, half_life: float, values: Floats) -> Floats:
@@ -83,14 +88,12 @@ class _Learn(_Recall):
         # Learning from what is left once the day is known keeps two memories from both
         # making up for the same error.
         left, judge = (
-            np.where(known, np.clip(guess.truth / value, 0.02, 1e3 if broad else CAP) - 1, 0)
+            np.where(known, np.clip(guess.truth / value, 0.02, 1e3 if broad else _CAP) - 1, 0)
             for value in (guess.after, guess.ahead)
         )
         self.memories[name], before, after = Tally(keys, self._day).average(
             left, weights, half_life, None if broad else judge
         )
-        if broad:
-            before = np.where(self._day == self._day.min(), after, before)
         return _Guess(guess.ahead * (1 + before), guess.after * (1 + after), guess.truth)
 
     def average(self, name: str, keys: Ints, half_life: float, values: Floats) -> Floats:
@@ -106,13 +109,14 @@ class _Learn(_Recall):
 
 def learn(log: Facts) -> tuple[dict[str, Memory], Baseline]:
     """The memories of a log, and its own baseline, each day's from the days before."""
-    source = _Learn(log.day)
+    source = _Learn(log.fold)
     return source.memories, _baseline(log, source)
 
 
-def recall(plan: Facts, memories: dict[str, Memory]) -> Baseline:
-    """The baseline of a plan."""
-    return _baseline(plan, _Recall(memories))
+def recall(plan: Facts, memories: dict[str, Memory], log_ends: float) -> Baseline:
+    """The baseline of a plan, from a log whose last run began at this local time."""
+    skipped = np.maximum(plan.start // DAY - log_ends // DAY - 1, 0)
+    return _baseline(plan, _Recall(memories, skipped))
 
 
 def _baseline(facts: Facts, source: _Recall) -> Baseline:
@@ -146,9 +150,9 @@ def _baseline(facts: Facts, source: _Recall) -> Baseline:
         source.memories["correlation"] = Memory(everyone[:1], np.array([best]))
     total = np.sqrt(own + source.memories["correlation"].recall(everyone) * (shared - own))
 
-    weekday = (facts.start // DAY + 3).astype(np.int64) % 7
     length = facts.runs.lengths[facts.run] - 1
     delay = facts.delay if facts.inputs.departed and facts.inputs.planned else np.nan * centre
+    last = np.arange(len(length)) + length - facts.position
     columns = [
         facts.position,
         length,
@@ -157,7 +161,6 @@ def _baseline(facts: Facts, source: _Recall) -> Baseline:
         total / (np.abs(centre) + PAD),
         facts.start % DAY,
         facts.start % DAY + centre,
-        weekday,
         delay,
         delay / total,
         (facts.planned - centre) / total,
@@ -165,19 +168,10 @@ def _baseline(facts: Facts, source: _Recall) -> Baseline:
         facts.so_far(1.0 * (seen == 0)) / facts.position,
         *facts.place[:, 1],
         *(facts.so_far(step) / total for step in steps),
+        facts.position / length,
+        centre[last],
+        facts.start % DAY + centre[last],
     ]
-    error = np.clip((facts.arrival - centre) / total, -CAP, CAP)
-    hour = _slot(facts.start, 3600)
-    for name, (keys, half_life) in {
-        "driver": (facts.driver, SLOW),
-        "driver lately": (facts.driver, FAST),
-        "driver and hour": (_pair(facts.driver, hour // 3, 8), SLOW),
-        "stop": (stop, SLOW),
-        "stop and start": (_pair(stop, _slot(facts.start, 1800), 48), SLOW),
-        "hour of the week": (hour // 2 * 7 + weekday, SLOW),
-    }.items():
-        columns.append(source.average(f"error by {name}", keys, half_life, error))
-        columns.append(source.average(f"miss by {name}", keys, half_life, np.abs(error) - 1))
     features = np.nan_to_num(np.array(columns, np.float32), copy=False, nan=_UNKNOWN)
     return Baseline(leg, spread.ahead, centre, total, (seen == 0) & (kind == 2), features)
 
@@ -240,11 +234,13 @@ def _legs(facts: Facts, source: _Recall, arc: Ints) -> tuple[_Guess, Ints, list[
         "weekend hour": (hour * 3 + np.maximum(weekday - 4, 0), SLOW),
         "arc and hour": (_pair(arc, hour, 24), SLOW),
         "driver and hour": (_pair(facts.driver, hour, 24), SLOW),
+        "arc and weekend hour": (_pair(arc, hour * 2 + (weekday > 4), 48), SLOW),
+        "arc and start": (_pair(arc, _slot(facts.start, 900), 96), SLOW),
+        "arc and driver": (_pair(arc, facts.driver, len(facts.names.drivers)), SLOW),
     }
     recent = {
         "lately": (0 * kind, LATEST),
         "arc lately": (arc, FAST),
-        "driver lately": (facts.driver, FAST),
     }
     guess = apply(recent, apply(timed, guess))
     return guess._replace(ahead=np.maximum(guess.ahead, PAD)), kind, steps[1:-1]
@@ -282,5 +278,5 @@ def _slot(clock: Floats, seconds: int) -> Ints:
 
 
 def _cell(place: Floats, metres: float) -> Ints:
-    north, east = place // metres + 2**18
+    north, east = np.floor(place / metres) + 2**18
     return np.nan_to_num(north * 2**20 + east, nan=-1).astype(np.int64)

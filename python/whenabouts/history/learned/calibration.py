@@ -15,9 +15,9 @@ POSITIONS = np.array([1, 2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 60, 100])
 SHAPE_FADES = (30.0, 400.0)
 LEVEL_FADES = (7.0, 120.0)
 # With this many runs, a position's own errors count as much as those of all positions.
-RUNS_TO_STAND_ALONE = 100.0
+RUNS_TO_STAND_ALONE = 50.0
 # The share of the errors' variance that all runs of a day are taken to have in common.
-SHARED_BY_DAY = 0.05
+SHARED_BY_DAY = 0.1
 _LEAST_SLOPE = 0.3
 
 

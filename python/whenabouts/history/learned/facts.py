@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from whenabouts.history.learned.memory import FIRST_WEEK
 from whenabouts.history.runs import Bools, Floats, Ints, Runs
 
 DAY = 86_400
 _EARTH_RADIUS = 6.371e6
 _LONGEST_BREAK = 4
-_FEWEST_DAYS = 3
-_PARTS = 6
+_NEARLY_ALL = 0.8
 
 
 class Inputs(NamedTuple):
@@ -128,16 +128,16 @@ class Facts:
 
     @cached_property
     def day(self) -> Ints:
-        """The day of the run, from 0. A long break counts as a few days, so that it does not
-        erase all that was learned. A log of a day or two is cut into parts that stand for days.
-        """
-        starts = self.runs.start + self.runs.utc_offset
-        days, day = np.unique(starts // DAY, return_inverse=True)
-        if len(days) < _FEWEST_DAYS:
-            rank = np.argsort(np.argsort(starts, kind="stable"))
-            return (rank * min(_PARTS, len(rank)) // len(rank))[self.run]
+        """The day of the run, from 0. A long break counts as a few days, so as not to erase all."""
+        days, day = np.unique((self.runs.start + self.runs.utc_offset) // DAY, return_inverse=True)
         steps = np.minimum(np.diff(days, prepend=days[0]), _LONGEST_BREAK)
         return np.cumsum(steps).astype(np.int64)[day][self.run]
+
+    @cached_property
+    def fold(self) -> Ints:
+        """The day. If one day has nearly all the runs, they take turns to stand for a week's."""
+        runs = np.bincount(self.day[self.position == 1])
+        return self.run % FIRST_WEEK if runs.max() > _NEARLY_ALL * runs.sum() else self.day
 
     def legs(self, guess: Floats) -> Floats:
         """The legs as driven. Those around a missing arrival share their time as `guess` does."""

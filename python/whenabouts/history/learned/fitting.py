@@ -23,6 +23,7 @@ TREES_FADE = 60.0
 _ROWS_FOR_CALIBRATION = 60_000
 # Where `LEVELS` lie, in mean errors, when there are no trees to say.
 _PLAIN = np.array([[-2.0], [0.0], [2.0]])
+_MOST_SKEW = 0.5
 _NARROWEST = 0.2
 
 
@@ -63,7 +64,7 @@ class Fitted:
 
     def band(self, base: baseline.Baseline) -> Band:
         """The forecast before calibration."""
-        return Band.of(base.centre, base.spread, _levels(self.trees, base.features))
+        return Band.of(base.centre, base.spread, _levels(self.trees, base, slice(None)))
 
 
 def fit(log: Facts) -> Fitted:
@@ -76,14 +77,13 @@ def fit(log: Facts) -> Fitted:
 
     edges = _test_edges(day, run)
     trees: list[Trees] = []
-    # The first day's baseline had nothing to go on, and was partly fitted to that day itself.
-    tested = np.flatnonzero(day > day[0] if day[-1] > day[0] else day == day[0])
-    levels = _levels([], base.features[:, rows[tested]])
+    tested = np.arange(len(rows))
+    levels = _levels([], base, rows)
     if len(edges) > 1:
         samples = [_sample(base, target, rows[:end], day[:end]) for end in edges]
         *earlier, final = grow(samples)
         tests = [rows[start:end] for start, end in pairwise(edges)]
-        tried = [_levels(t, base.features[:, test]) for t, test in zip(earlier, tests, strict=True)]
+        tried = [_levels(t, base, test) for t, test in zip(earlier, tests, strict=True)]
         untried = [
             np.quantile(sample[1], LEVELS)[:, None].repeat(len(test), axis=1)
             for sample, test in zip(samples, tests, strict=False)
@@ -113,10 +113,13 @@ def fit(log: Facts) -> Fitted:
     )
 
 
-def _levels(trees: list[Trees], features: Features) -> Floats:
-    if not trees:
-        return _PLAIN.repeat(features.shape[1], axis=1)
-    return np.array([head.predict(features) for head in trees])
+def _levels(trees: list[Trees], base: baseline.Baseline, rows: Ints | slice) -> Floats:
+    """The quantiles at `LEVELS`, in spreads from the baseline. Without trees, a lognormal's."""
+    if trees:
+        features = base.features[:, rows]
+        return np.array([head.predict(features) for head in trees])
+    skew = np.minimum(base.spread[rows] / (np.abs(base.centre[rows]) + baseline.PAD), _MOST_SKEW)
+    return np.expm1(skew * _PLAIN - skew**2 / 2) / skew
 
 
 def _test_edges(day: Ints, run: Ints) -> list[int]:
@@ -137,16 +140,16 @@ def _test_edges(day: Ints, run: Ints) -> list[int]:
 
 def _sample(
     base: baseline.Baseline, target: Floats, rows: Ints, day: Ints
-) -> tuple[Features, Floats, Floats]:
-    """What trees learn from. Of a long log it is a sample, in which recent days are likelier."""
-    weights = np.maximum(0.5 ** ((day[-1] - day) / TREES_FADE), 1e-6)
-    if len(rows) > ROWS_FOR_TREES:
-        turn = np.random.default_rng(0).exponential(size=len(rows)) / weights
-        last = np.partition(turn, ROWS_FOR_TREES)[ROWS_FOR_TREES]
-        rows, weights = rows[turn < last], (weights / -np.expm1(-last * weights))[turn < last]
-    # The cost of a window is in seconds, so a stop with a wide spread matters more.
-    weights = weights * base.spread[rows]
-    return base.features[:, rows], target[rows], weights / weights.mean()
+) -> tuple[Features, Floats]:
+    """What trees learn from: rows drawn by weight, which is far quicker than weighing them.
+
+    Recent days weigh more, and so do wide spreads, since the cost of a window is in seconds.
+    """
+    total = np.cumsum(0.5 ** ((day[-1] - day) / TREES_FADE) * base.spread[rows])
+    count = min(ROWS_FOR_TREES, 2 * len(rows))
+    marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count
+    drawn = rows[np.searchsorted(total, marks * total[-1])]
+    return base.features[:, drawn], target[drawn]
 
 
 def _loss(levels: Floats, target: Floats, spread: Floats) -> float:

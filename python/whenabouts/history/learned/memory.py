@@ -1,4 +1,8 @@
-"""Fading averages by key, which give every row of a log what was known the day before."""
+"""Fading averages by key, which give every row of a log what was known the day before.
+
+A log's first week has no days before it. There, each day is given the week's other days, so that
+a short log can be tested too.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +11,10 @@ import numpy as np
 from whenabouts.history.runs import Floats, Ints
 
 # How many rows' worth of zeros an average may be mixed with. The best on the log is taken.
-_DOUBTS = (0.25, 1.0, 4.0, 16.0, 64.0, 256.0, 1024.0)
+_DOUBTS = (0.05, 0.25, 1.0, 4.0, 16.0, 64.0, 256.0, 1024.0)
+# Averages are kept only if they remove this many rows' worth of squared error: chance does less.
+_WORTH = 6.0
+FIRST_WEEK = 7
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,8 @@ class Tally:
             total, weight = self._by_cell(np.array([weights * judge, weights]))
             guesses = (before[0] / (before[1] + doubt) for doubt in _DOUBTS)
             losses = [(guess * (weight * guess - 2 * total)).sum() for guess in guesses]
-            if min(losses) >= 0:
+            noise = (weights * judge**2).sum() / max(np.count_nonzero(weights), 1)
+            if -min(losses) <= _WORTH * noise:
                 nothing = np.zeros(len(values))
                 return Memory(np.empty(0, np.int64), np.empty(0)), nothing, nothing
             doubt = _DOUBTS[int(np.argmin(losses))]
@@ -70,10 +78,17 @@ class Tally:
         same = self._key[1:] == self._key[:-1]
         carried = np.append(0, fade[np.diff(self._day) * same] * same)
         # after[i] = own[i] + carried[i] * after[i - 1], solved by doubling the reach.
-        after, reach, step = self._by_cell(columns), carried.copy(), 1
+        own = self._by_cell(columns)
+        after, reach, step = own.copy(), carried.copy(), 1
         while reach.any():
             after[:, step:] += reach[step:] * after[:, :-step]
             reach[step:] = reach[step:] * reach[:-step]
             step *= 2
         final = after[:, self._last] * fade[self._days - self._day[self._last]]
-        return carried * np.roll(after, 1, axis=1), after, final
+        before = carried * np.roll(after, 1, axis=1)
+
+        early = np.flatnonzero(self._day < FIRST_WEEK)
+        key = np.append(0, np.cumsum(~same))[early]
+        after[:, early] = [np.bincount(key, column)[key] for column in own[:, early]]
+        before[:, early] = after[:, early] - own[:, early]
+        return before, after, final

@@ -17,13 +17,16 @@ from whenabouts.history.patchwork import Patch, Patchwork, notes
 from whenabouts.history.runs import Bools, Floats, Runs
 
 FEWEST_RUNS = 6
+# On real logs, `sample` gave the cheaper windows below these numbers of runs. The first is for
+# logs with distances but no planned times, on which `sample` is weakest.
+_FEWEST_FOR_AUTO_BY_DISTANCE, _FEWEST_FOR_AUTO = 10, 40
 # The share of the latest runs that must have an input for the model to use it.
 _COMMON, _LATEST_RUNS = 0.25, 2000
 _STALE_DAYS = 14
 _RARE = 0.02
 _SHORT_RUNS = 200
 
-_TOO_FEW = f"fewer than {FEWEST_RUNS} past runs, too few to learn from"
+_TOO_FEW = "too short a history to learn from"
 
 
 class LearnedModel:
@@ -48,12 +51,16 @@ class LearnedModel:
         planned = ~np.isnan(self._log.planned[self._log.offsets[:-1]])
         self._knows_delays = planned[-_LATEST_RUNS:].sum() >= enough
         self._learns = bool(self._offers[0] or self._knows_delays)
+        if auto:
+            by_distance = self._offers[2] and not self._offers[1]
+            fewest = _FEWEST_FOR_AUTO_BY_DISTANCE if by_distance else _FEWEST_FOR_AUTO
+            self._learns &= len(has) >= fewest
 
     def prepare(self) -> None:
         """Fit now for plans that have all the log's columns, with either kind of start."""
         _, *others = self._offers.tolist()
         for departed, known in ((True, self._offers[0]), (False, self._knows_delays)):
-            if known:
+            if known and self._learns:
                 self._fit(Inputs(departed, *others))
 
     def adopt(self, saved: list[tuple[list[bool], Fitted]]) -> None:
@@ -107,7 +114,7 @@ class LearnedModel:
 class _Forecast(Curves):
     def __init__(self, facts: Facts, fitted: Fitted, log_ends: float) -> None:
         super().__init__(facts.runs)
-        base = baseline.recall(facts, fitted.memories)
+        base = baseline.recall(facts, fitted.memories, log_ends)
         self._fitted, self._position = fitted, facts.position
         self._band, self._leg_spread = fitted.band(base), base.leg_spread
 

@@ -17,7 +17,7 @@ from whenabouts.history.runs import Floats
 Features = NDArray[np.float32]
 
 LEVELS = (0.05, 0.5, 0.95)
-ROUNDS = (80, 40, 80)
+ROUNDS = (64, 32, 64)
 SPLITS = 7
 LEAVES = SPLITS + 1
 
@@ -25,15 +25,13 @@ LEAVES = SPLITS + 1
 _UNIT = 2.0**-16
 _ROWS_AT_A_TIME = 512
 # Rows of one run, and of one day, err together: a log holds far less evidence than it has rows.
-# Hence small trees, with thresholds drawn at random.
+# Hence few and small trees, with large leaves.
 _SETTINGS = {
     "objective": "quantile",
     "max_depth": 3,
     "num_leaves": LEAVES,
-    "learning_rate": 0.1,
-    "min_data_in_leaf": 100,
+    "learning_rate": 0.12,
     "feature_fraction": 0.4,
-    "extra_trees": True,
     "max_bin": 31,
     "use_missing": False,
     "feature_pre_filter": False,
@@ -77,14 +75,15 @@ class Trees:
         return total
 
 
-def grow(samples: list[tuple[Features, Floats, Floats]]) -> list[list[Trees]]:
-    """For each sample of features, targets and weights: trees for each of `LEVELS`."""
+def grow(samples: list[tuple[Features, Floats]]) -> list[list[Trees]]:
+    """For each sample of features and targets: trees for each of `LEVELS`."""
     import lightgbm
 
-    def one(sample: tuple[Features, Floats, Floats], level: float, rounds: int) -> Trees:
-        features, targets, weights = sample
-        data = lightgbm.Dataset(features.T, targets, weight=weights)
-        booster = lightgbm.train(_SETTINGS | {"alpha": level}, data, rounds)
+    def one(sample: tuple[Features, Floats], level: float, rounds: int) -> Trees:
+        features, targets = sample
+        data = lightgbm.Dataset(features.T, targets)
+        own = {"alpha": level, "min_data_in_leaf": max(len(targets) // 50, 120)}
+        booster = lightgbm.train(_SETTINGS | own, data, rounds)
         return from_dump(booster.dump_model())
 
     # A thread to each booster: their number then has no bearing on the result.
