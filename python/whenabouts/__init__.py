@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from whenabouts.history.assign import assign
     from whenabouts.history.backtest import Backtest, backtest
     from whenabouts.history.model import Model, fit
+    from whenabouts.history.reorder import reorder
     from whenabouts.history.shape import Shape
     from whenabouts.history.update import update
     from whenabouts.io import Reading
@@ -32,6 +33,7 @@ _LAZY: dict[str, str] = {
     "backtest": "whenabouts.history.backtest",
     "fit": "whenabouts.history.model",
     "plot": "whenabouts.report",
+    "reorder": "whenabouts.history.reorder",
     "update": "whenabouts.history.update",
     "read_network": "whenabouts.io.network",
     "read_plan": "whenabouts.io.public",
@@ -68,6 +70,7 @@ __all__ = [
     "plot",
     "read_network",
     "read_plan",
+    "reorder",
     "solve",
     "tradeoff",
     "update",

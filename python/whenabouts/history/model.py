@@ -155,14 +155,24 @@ def model_of(
     return fit_model(Runs.from_log(same_clock(read_log(history, reading), zone).frame), method)
 
 
+def learned_model_of(
+    history: Source | Model, *, reading: Reading | None, zone: str | None
+) -> learned.LearnedModel:
+    """The learned model itself, of a log or of a fitted model."""
+    model = model_of(history, "learned", reading=reading, zone=zone)
+    model = model.inner if isinstance(model, _OnItsClock) else model
+    assert isinstance(model, learned.LearnedModel)
+    return model
+
+
 class _OnItsClock:
     """Reads the hours of a plan in the zone of the log, as rush hours keep to that."""
 
     def __init__(self, model: Model, zone: str | None) -> None:
-        self._inner, self._zone = model._inner, zone
+        self.inner, self._zone = model._inner, zone
         self.dwells = model._inner.dwells
 
     def forecast(self, plan: Runs, *, guarantee: bool = False) -> Forecast:
         if self._zone is not None:
             plan = replace(plan, utc_offset=utc_offsets(plan.start, self._zone))
-        return self._inner.forecast(plan, guarantee=guarantee)
+        return self.inner.forecast(plan, guarantee=guarantee)

@@ -22,6 +22,10 @@ PAD = 30.0
 # A leg counts as at most this many times its forecast, so that one breakdown is no trend.
 _CAP = 3.5
 _ROUGH_LEG, _ROUGH_SPEED, _ROUGH_SPREAD = 300.0, 8.0, 0.4
+BY_PLACE_IN_ORDER = (
+    "to go", "half hour", "weekend hour", "arc and hour", "arc and weekend hour",
+    "driver and hour", "spread by hour",
+)  # fmt: skip
 _UNKNOWN = -1e9
 _CORRELATIONS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6])
 
@@ -115,7 +119,7 @@ def learn(log: Facts) -> tuple[dict[str, Memory], Baseline]:
 
 def recall(plan: Facts, memories: dict[str, Memory], log_ends: float) -> Baseline:
     """The baseline of a plan, from a log whose last run began at this local time."""
-    skipped = np.maximum(plan.start // DAY - log_ends // DAY - 1, 0)
+    skipped = np.maximum(plan.start // DAY - np.floor(log_ends / DAY) - 1, 0)
     return _baseline(plan, _Recall(memories, skipped))
 
 

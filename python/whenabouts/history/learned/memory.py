@@ -32,6 +32,9 @@ class Memory:
         return np.where(self.keys[place] == keys, self.values[place], 0.0)
 
 
+FORGOTTEN = Memory(np.empty(0, np.int64), np.empty(0))
+
+
 class Tally:
     """The rows of a log, grouped by key and day. A negative key stands for no group."""
 
@@ -64,7 +67,7 @@ class Tally:
             noise = (weights * judge**2).sum() / max(np.count_nonzero(weights), 1)
             if -min(losses) <= _WORTH * noise:
                 nothing = np.zeros(len(values))
-                return Memory(np.empty(0, np.int64), np.empty(0)), nothing, nothing
+                return FORGOTTEN, nothing, nothing
             doubt = _DOUBTS[int(np.argmin(losses))]
         before, after, final = (sums[0] / (sums[1] + doubt) for sums in (before, after, final))
         return Memory(self._key[self._last], final), before[self._cell], after[self._cell]

@@ -10,7 +10,7 @@ from whenabouts.history.classical import fit_classical
 from whenabouts.history.curves import Curves
 from whenabouts.history.dwells import usual_dwells
 from whenabouts.history.forecast import Forecast, Model
-from whenabouts.history.learned import baseline
+from whenabouts.history.learned import baseline, pairs
 from whenabouts.history.learned.facts import DAY, Facts, Inputs, Names, inputs_of
 from whenabouts.history.learned.fitting import Band, Fitted, fit
 from whenabouts.history.patchwork import Patch, Patchwork, notes
@@ -96,6 +96,17 @@ class LearnedModel:
             if self._auto and strange.size:
                 patches.append(Patch(strange, self._sample.forecast(plan.take(strange))))
         return Patchwork(plan, patches)
+
+    def between(self, run: Runs, nodes: int) -> tuple[Floats, Floats, float]:
+        """For the first `nodes` rows of one run: the mean and the deviation of the leg from each
+        to each other but the first, and the correlation between legs."""
+        if not (self._learns and self._offers[2]):
+            raise InputError(
+                f"Reordering needs a history of at least {FEWEST_RUNS} runs with `lat` and `lon`."
+            )
+        departed = bool(self._offers[0] and (run.departed[0] or not self._knows_delays))
+        inputs = Inputs(departed, False, True, bool(self._offers[3] and inputs_of(run)[0, 3]))
+        return pairs.between(run, nodes, self._names, inputs, self._fit(inputs).memories)
 
     def _forecast(self, plan: Runs, inputs: Inputs) -> "_Forecast":
         last = self._log.start[-1] + self._log.utc_offset[-1]
