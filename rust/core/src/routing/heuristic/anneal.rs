@@ -3,15 +3,18 @@
 use rand::Rng;
 
 use super::chain::Chain;
-use super::tune;
 
 /// The moves between adjustments of the heat and the fines.
 const EPOCH: u64 = 32;
 /// The most times in one annealing that the chain is refitted, and the fewest epochs between.
 const STAGES: f64 = 20.0;
 const STAGE_EPOCHS: u64 = 4;
-/// How far the fines move in an epoch.
-const FINE_STEP: f64 = 0.06;
+/// The heat at the end, and that below which moves are confirmed on the true cost.
+const COLD: f64 = 0.04;
+const CONFIRMING: f64 = 0.15;
+/// The fines' steps add up to at least this, so that a short annealing can still meet the limits.
+const FINE_RANGE: f64 = 40.0;
+const LEAST_FINE_STEP: f64 = 0.06;
 /// The softness of the budgets, for each unit of heat.
 const SOFTNESS: f64 = 5.0;
 
@@ -23,27 +26,34 @@ const MENDED: f64 = 0.3;
 const MOST_REMOVED: usize = 12;
 
 impl Chain<'_> {
-    /// Cools from `heat` while `done`, which is given the moves so far, rises to 1.
-    pub fn anneal(&mut self, heat: f64, done: impl Fn(u64) -> f64, mut tell: impl FnMut(&Self)) {
-        let (cold, confirm) = (tune("COLD", 0.04).min(heat), tune("CONFIRM", 0.15));
+    /// Cools from `heat` while `done`, which is given the moves so far, rises to 1. That takes
+    /// about `moves`.
+    pub fn anneal(
+        &mut self,
+        heat: f64,
+        moves: u64,
+        done: impl Fn(u64) -> f64,
+        mut tell: impl FnMut(&Self),
+    ) {
+        let step = (FINE_RANGE * EPOCH as f64 / moves as f64).clamp(LEAST_FINE_STEP, 1.0);
         let mut stage = 0.0;
         for epoch in 0.. {
             let done = done(epoch * EPOCH);
             if !(0.0..1.0).contains(&done) {
                 break;
             }
-            let now = heat * libm::pow(cold / heat, done);
+            let now = heat * libm::pow(COLD / heat, done);
             if done * STAGES >= stage && epoch % STAGE_EPOCHS == 0 {
-                self.refit(now < confirm);
+                self.refit(now < CONFIRMING);
                 tell(self);
                 stage = (done * STAGES).floor() + 1.0;
             }
-            self.epoch(now);
+            self.epoch(now, step);
         }
         self.refit(false);
     }
 
-    fn epoch(&mut self, heat: f64) {
+    fn epoch(&mut self, heat: f64, fine_step: f64) {
         self.soften(SOFTNESS * heat);
         let mut kept = [0.0; 4];
         for _ in 0..EPOCH {
@@ -53,7 +63,7 @@ impl Chain<'_> {
             let now = self.kept();
             kept = std::array::from_fn(|which| kept[which] + now[which] / EPOCH as f64);
         }
-        self.terms.adjust(kept, FINE_STEP);
+        self.terms.adjust(kept, fine_step);
     }
 
     /// Edits the draft by one random move.

@@ -6,9 +6,9 @@
 use rand::Rng;
 use rand::seq::SliceRandom;
 
+use super::Found;
 use super::chain::Chain;
 use super::relink::handover;
-use super::{Found, tune};
 
 /// The generations without a better best after which the population has run its course.
 const PATIENCE: usize = 10;
@@ -22,6 +22,8 @@ const PARTIAL: usize = 6;
 const DROPPED: f64 = 0.05;
 pub const FEWEST: usize = 12;
 const FINE_STEP: f64 = 0.3;
+/// Allows for the error of the estimate, by which alone the members are bred.
+const CONTENDING: f64 = 1.01;
 
 struct Member {
     routes: Vec<Vec<usize>>,
@@ -45,19 +47,20 @@ impl Chain<'_> {
         self.construct(&[]);
         self.refit(false);
         let mut members = vec![self.member()];
-        let strict = self.random.random_range(tune("F0", 1.0)..tune("F1", 10.0));
+        // Populations that start out more or less thrifty end in different places.
+        let strict = self.random.random_range(1.0..10.0);
         let fines = self.terms.fines;
         self.terms.fines = fines.map(|fine| strict * fine);
         while members.len() < size && go_on(self) {
             self.construct(&[]);
             members.push(self.member());
         }
-        (self.terms.fines, self.terms.softness) = (fines, tune("GSOFT", 1.0));
+        (self.terms.fines, self.terms.softness) = (fines, 1.0);
+        self.contending = CONTENDING;
         let (mut stalled, mut joined) = (0, false);
         while stalled < PATIENCE && go_on(self) {
             self.load(&members[0].routes);
             self.refit(false);
-            self.contending = tune("CONTEND", 1.01);
             let before = self.best.clone();
             self.generation(&mut members, &mut go_on);
             let better = before.is_beaten_by(self.best.breach, self.best.score);
@@ -103,7 +106,7 @@ impl Chain<'_> {
         }
         self.terms.adjust(kept, FINE_STEP);
         members.sort_by(|a, b| a.value.total_cmp(&b.value));
-        members.truncate(FEWEST.max((size as f64 * (1.0 - tune("CULL", DROPPED))) as usize));
+        members.truncate(FEWEST.max((size as f64 * (1.0 - DROPPED)) as usize));
     }
 
     /// The loan that gains most for each arc, so that the members stay unlike for long.

@@ -42,7 +42,7 @@ pub struct Chain<'a> {
     pub estimated: Total,
     /// Set while moves are confirmed.
     confirmed: Option<Total>,
-    /// Otherwise, routes are costed if their estimate is below this share of the best cost.
+    /// Otherwise, routes are costed if their estimate is below this multiple of the best cost.
     pub contending: f64,
     /// The true cost of one unit of the estimate.
     unit: f64,
@@ -75,7 +75,7 @@ impl<'a> Chain<'a> {
             old_truths: Vec::new(),
             estimated: Total::default(),
             confirmed: None,
-            contending: 0.0,
+            contending: 1.0,
             unit: 1.0,
             error: 0.0,
             best: Found::default(),
@@ -238,8 +238,7 @@ impl<'a> Chain<'a> {
         let margin = self.confirmed.map_or(0.0, |_| MARGIN * self.error.sqrt());
         let hoped = match self.confirmed {
             Some(truth) => truth.score + (estimated.score - self.estimated.score) - margin,
-            None if self.contending > 0.0 => estimated.score / self.contending,
-            None => f64::INFINITY,
+            None => estimated.score / self.contending,
         };
         let notable = (self.best).is_beaten_by(estimated.breach(), hoped * self.unit);
         if change > allowance + margin && !notable {

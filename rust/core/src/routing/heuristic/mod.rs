@@ -24,13 +24,6 @@ use super::Width;
 
 type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
-pub(crate) fn tune(name: &str, usual: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(usual)
-}
-
 /// What to minimise, within the instance's limits.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Goal {

@@ -10,7 +10,7 @@ use super::chain::Chain;
 use super::curve::Curve;
 use super::judge::mix;
 use super::sketch::Sketch;
-use super::{Effort, Found, Goal, tune};
+use super::{Effort, Found, Goal};
 use crate::routing::{Instance, Width};
 use crate::{Stop, parallel};
 
@@ -22,7 +22,7 @@ const GROWTH: u64 = 4;
 const PATIENCE: u64 = 3;
 /// The heats at which routes start over, keep their outline, and only change in details.
 const HOT: f64 = 1.5;
-const WARM: f64 = 0.5;
+const WARM: f64 = 0.4;
 const POLISH: f64 = 0.3;
 const LARGEST: usize = 2000;
 const ELITE: usize = 6;
@@ -127,16 +127,6 @@ impl Work<'_> {
             };
             // A chain that a stop keeps from starting leaves its place empty.
             parallel::each(&mut found, threads, self.stop, work).ok();
-            if tune("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "{:.2} {round:?} {:.3?}",
-                    self.seconds(),
-                    found
-                        .iter()
-                        .map(|f| f.score + 1e4 * f.breach)
-                        .collect::<Vec<_>>()
-                );
-            }
             spent += moves;
             if (found.iter()).any(|found| elite[0].is_beaten_by(found.breach, found.score)) {
                 improved_at = spent;
@@ -162,10 +152,11 @@ impl Work<'_> {
         };
         let mut chain = self.chain(&elite[parent].routes, seed);
         let (size, mut moves) = (self.population(round, place), round.moves);
-        let mut heat = if place % 2 == 0 {
-            tune("HOT", HOT)
-        } else {
-            tune("WARM", WARM)
+        let small = self.sketch.instance.customers() as u64 <= SMALL;
+        let mut heat = match (place % 2, small) {
+            (0, true) => HOT,
+            (0, false) => 0.5 * HOT,
+            _ => WARM,
         };
         if size > 0 {
             chain.best = Found::default();
@@ -181,7 +172,7 @@ impl Work<'_> {
             true => (self.seconds() - began) / (self.effort.seconds - began),
             false => made as f64 / moves as f64,
         };
-        chain.anneal(heat, done, |chain| self.tell(&chain.best));
+        chain.anneal(heat, moves, done, |chain| self.tell(&chain.best));
         let mut best = chain.best;
         if self.goal == Goal::Windows(Width::Common) {
             (best.score, _) = (self.sketch.instance).cost_and_width(&best.routes, Width::Common);
@@ -193,10 +184,9 @@ impl Work<'_> {
     fn population(&self, round: Round, place: usize) -> usize {
         let instance = self.sketch.instance;
         let (customers, alone) = (instance.customers() as u64, instance.limits.vehicles == 1);
-        let size = (round.moves / (30 + customers.pow(2) / 8)) as usize;
+        let size = (round.moves / (30 + customers * (4 + customers / 50))) as usize;
         let breeds = match self.goal {
-            _ if tune("BREED", -1.0) >= 0.0 => tune("BREED", 0.0) > 0.0,
-            Goal::Windows(_) => place % 2 == 1 || (alone && place != 2),
+            Goal::Windows(_) => place % 2 == 1 || (alone && place == 0 && customers <= SMALL),
             _ => false,
         };
         if breeds && size >= 2 * FEWEST {
