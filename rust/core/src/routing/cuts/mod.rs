@@ -7,14 +7,17 @@
 mod duals;
 mod layers;
 mod moments;
+mod tiles;
 
 use ndarray::{Array1, Array2, ArrayView2};
 
-use super::{Instance, Price, Samples, Uncertainty};
+use super::{Instance, Price, Uncertainty};
+use crate::simd::{Level, dispatch};
 use crate::windows::{Ranks, Weights};
 use crate::{Error, Result};
 use duals::Duals;
 pub use layers::{Step, cheapest_through};
+use tiles::{Term, Tiles};
 
 /// One cut per path: the stop costs at least `slopes · y + width_slopes · w`.
 #[derive(Debug, Clone)]
@@ -27,25 +30,38 @@ pub struct Cuts {
     pub width_slopes: Array1<f64>,
 }
 
+/// A cut's slopes before they are summed up.
+#[derive(Default)]
+struct Tangent {
+    /// Multiples of the separator's basis.
+    basis: Vec<Term>,
+    /// What single arcs add to that.
+    arcs: Vec<Term>,
+    width: f64,
+}
+
 #[derive(Debug)]
 pub struct Separator {
     instance: Instance,
-    /// The samples once more, one after another: a slope sums a few whole samples.
-    by_sample: Vec<f64>,
+    /// What slopes are sums of, by arc: the samples, or the factors' loadings and then the mean.
+    basis: Tiles,
+    /// By arc, what a path sums: its samples or its loadings.
+    legs: Tiles,
 }
 
 impl Separator {
     pub fn new(instance: &Instance) -> Self {
-        let arcs = instance.mean.len();
-        let by_sample = match &*instance.uncertainty {
-            Uncertainty::Samples(samples) => (0..samples.count())
-                .flat_map(|sample| (0..arcs).map(move |arc| samples.of(arc)[sample]))
-                .collect(),
-            Uncertainty::Factors(_) => Vec::new(),
+        let (arcs, mean) = (instance.mean.len(), &instance.mean);
+        let leg = |arc: usize| match &*instance.uncertainty {
+            Uncertainty::Samples(samples) => samples.of(arc),
+            Uncertainty::Factors(factors) => factors.of(arc),
         };
+        let length = leg(0).len();
+        let entry = |row: usize, arc: usize| *leg(arc).get(row).unwrap_or(&mean[arc]);
         Self {
             instance: instance.clone(),
-            by_sample,
+            basis: Tiles::new(length + 1, arcs, entry),
+            legs: Tiles::new(arcs, length, |arc, index| leg(arc)[index]),
         }
     }
 
@@ -63,33 +79,42 @@ impl Separator {
                 "expected a share for each arc and a mark for each node, for every path".into(),
             ));
         }
-        let (mut values, mut width_slopes) = (Array1::zeros(count), Array1::zeros(count));
-        let mut slopes = vec![0.0; count * arcs];
+        let paths = paths.as_standard_layout();
+        let shares = paths.as_slice().unwrap_or_default();
+        let used: Vec<Vec<Term>> = shares.chunks_exact(arcs).map(nonzero).collect();
+        let level = Level::default();
+        let sums = dispatch!(level, _lanes => self.legs.combine(&used));
+        let length = sums.len() / count.max(1);
         let mut duals = Duals::default();
-        let (mut used, mut sum) = (Vec::new(), Vec::new());
-        for (row, slope) in slopes.chunks_exact_mut(arcs).enumerate() {
+        let tangent = |row: usize| {
             let marked = ends.row(row).into_iter().zip(&*self.instance.prices);
             let Some(price) = self.lowest(marked.filter(|(marked, _)| **marked).map(|(_, p)| *p))
             else {
-                continue;
+                return Tangent::default();
             };
-            used.clear();
-            let shares = paths.row(row).into_iter().copied().enumerate();
-            used.extend(shares.filter(|&(_, share)| share != 0.0));
-            width_slopes[row] = match &*self.instance.uncertainty {
-                Uncertainty::Samples(samples) => {
-                    arrivals(samples, &used, &mut sum);
-                    let width_slope = duals.solve(&sum, &price, width);
-                    let sample = |index: usize| &self.by_sample[index * arcs..][..arcs];
-                    add_rows(slope, &duals.prices, sample);
-                    width_slope
-                }
+            let sum = &sums[row * length..][..length];
+            match &*self.instance.uncertainty {
+                Uncertainty::Samples(_) => Tangent {
+                    width: duals.solve(sum, &price, width),
+                    basis: duals.prices.clone(),
+                    arcs: Vec::new(),
+                },
                 Uncertainty::Factors(factors) => {
-                    moments::cut(&self.instance, factors, &used, &price, width, slope)
+                    moments::tangent(&self.instance, factors, &used[row], sum, &price, width)
                 }
-            };
-            let along: f64 = used.iter().map(|&(arc, share)| slope[arc] * share).sum();
-            values[row] = along + width_slopes[row] * width.unwrap_or(0.0);
+            }
+        };
+        let (terms, rest): (Vec<_>, Vec<_>) = ((0..count).map(tangent))
+            .map(|tangent| (tangent.basis, (tangent.arcs, tangent.width)))
+            .unzip();
+        let mut slopes = dispatch!(level, _lanes => self.basis.combine(&terms));
+        let (mut values, mut width_slopes) = (Array1::zeros(count), Array1::zeros(count));
+        for (row, (slope, (own, of_width))) in slopes.chunks_exact_mut(arcs).zip(rest).enumerate() {
+            for (arc, more) in own {
+                slope[arc] += more;
+            }
+            let along: f64 = used[row].iter().map(|&(arc, y)| slope[arc] * y).sum();
+            (values[row], width_slopes[row]) = (along + of_width * width.unwrap_or(0.0), of_width);
         }
         Ok(Cuts {
             values,
@@ -123,25 +148,14 @@ impl Separator {
     }
 }
 
-fn arrivals(samples: &Samples, used: &[(usize, f64)], arrivals: &mut Vec<f64>) {
-    arrivals.clear();
-    arrivals.resize(samples.count(), 0.0);
-    add_rows(arrivals, used, |arc| samples.of(arc));
-}
-
-/// Adds `factor × row(index)` to `sum` for each term, four at a time to spare loads and stores.
-fn add_rows<'a>(sum: &mut [f64], terms: &[(usize, f64)], row: impl Fn(usize) -> &'a [f64]) {
-    let (fours, rest) = terms.as_chunks::<4>();
-    for four in fours {
-        let [a, b, c, d] = four.map(|(index, _)| &row(index)[..sum.len()]);
-        let [p, q, r, s] = four.map(|(_, factor)| factor);
-        for (i, sum) in sum.iter_mut().enumerate() {
-            *sum += (p * a[i] + q * b[i]) + (r * c[i] + s * d[i]);
+/// Paths are mostly zeros, which are passed over eight at a time.
+fn nonzero(shares: &[f64]) -> Vec<Term> {
+    let mut used = Vec::with_capacity(64);
+    for (index, eight) in shares.chunks(8).enumerate() {
+        if eight.iter().fold(0, |bits, share| bits | share.to_bits()) != 0 {
+            let terms = (8 * index..).zip(eight.iter().copied());
+            used.extend(terms.filter(|&(_, share)| share != 0.0));
         }
     }
-    for &(index, factor) in rest {
-        for (sum, value) in sum.iter_mut().zip(row(index)) {
-            *sum += factor * value;
-        }
-    }
+    used
 }

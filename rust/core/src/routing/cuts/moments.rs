@@ -1,6 +1,6 @@
 //! Outer approximation of one stop's cost in the models with factors.
 
-use super::add_rows;
+use super::{Tangent, Term};
 use crate::math::normal;
 use crate::routing::{Factors, Instance, Price};
 use crate::times::Moment;
@@ -16,21 +16,20 @@ struct Rates {
     width: f64,
 }
 
-/// Writes the slopes by arc of a cut at the path `used`, and returns the slope in the width.
-pub fn cut(
+/// The cut at the path `used`, whose loadings add up to `shared`.
+pub(super) fn tangent(
     instance: &Instance,
     factors: &Factors,
-    used: &[(usize, f64)],
+    used: &[Term],
+    shared: &[f64],
     price: &Price,
     width: Option<f64>,
-    slope: &mut [f64],
-) -> f64 {
-    let mut shared = vec![0.0; factors.rank];
-    add_rows(&mut shared, used, |arc| factors.of(arc));
+) -> Tangent {
     let sum = |term: &dyn Fn(usize, f64) -> f64| -> f64 {
         used.iter().map(|&(arc, share)| term(arc, share)).sum()
     };
-    let variance = dot(&shared, &shared) + sum(&|arc, y| factors.own_variance[arc] * y * y);
+    let common: f64 = shared.iter().map(|load| load * load).sum();
+    let variance = common + sum(&|arc, y| factors.own_variance[arc] * y * y);
     let widened = (variance + factors.cov_radius * sum(&|_, y| y * y)).sqrt();
     let (plain, reach) = (variance.sqrt(), factors.mean_radius.sqrt());
     let moment = Moment {
@@ -58,13 +57,13 @@ pub fn cut(
     let per = |rate: f64, sd: f64| if sd > 0.0 { rate / sd } else { 0.0 };
     let outer = per(rates.widened, widened);
     let both = outer + per(rates.plain, plain);
-    for (arc, slope) in slope.iter_mut().enumerate() {
-        *slope = both * dot(factors.of(arc), &shared) + rates.mean * instance.mean[arc];
+    let own = |arc: usize| both * factors.own_variance[arc] + outer * factors.cov_radius;
+    let basis = shared.iter().map(|load| both * load).chain([rates.mean]);
+    Tangent {
+        basis: basis.enumerate().collect(),
+        arcs: used.iter().map(|&(arc, y)| (arc, own(arc) * y)).collect(),
+        width: rates.width,
     }
-    for &(arc, share) in used {
-        slope[arc] += (both * factors.own_variance[arc] + outer * factors.cov_radius) * share;
-    }
-    rates.width
 }
 
 /// For any share p, an end that lies `gap` beyond the mean is missed by at least
@@ -96,8 +95,4 @@ fn at_width<T: Tail>(
         plain: (early + late) * reach,
         width: weights.width - late,
     }
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
