@@ -10,7 +10,7 @@ use super::prefix::Prefix;
 use super::task::Task;
 use crate::routing::Coster;
 
-const LATE: usize = 0;
+/// True costs seldom rule out all but one in so many of the ways on.
 const CROWD: usize = 3;
 
 struct Label {
@@ -60,14 +60,7 @@ pub fn beam(
                 exhaustive = false;
                 break;
             }
-            if !exhaustive
-                && !seen.insert((
-                    label.prefix.open,
-                    edge.head,
-                    LATE.min(1)
-                        * ((label.prefix.arrival.mean / task.budget * LATE as f64) as usize),
-                ))
-            {
+            if !exhaustive && !seen.insert((label.prefix.open, edge.head)) {
                 continue;
             }
             let prefix = label.prefix.then(edge, task.instance, &mut coster);

@@ -31,9 +31,9 @@ struct Effort {
 
 /// All other branches inherit what the root achieves.
 const AT_ROOT: Effort = Effort {
-    steps: 15,
+    steps: 25,
     gain: 0.06,
-    stalls: 3,
+    stalls: 2,
     room: 2_000_000,
 };
 const BELOW_ROOT: Effort = Effort {
@@ -43,7 +43,7 @@ const BELOW_ROOT: Effort = Effort {
     room: 500_000,
 };
 
-/// The flow's mean price is kept this share of the way from the bound to the cutoff.
+/// The flow's mean price is kept this share of the way across the gap.
 const WARMTH: f64 = 0.7;
 const LEAST_COLDNESS: f64 = 5.0;
 /// How far the typical legs move toward the flow in each round.
@@ -53,11 +53,10 @@ const SMALL: usize = 800;
 /// States are split once a round closes less than this share of the gap.
 const SPLIT_BELOW: f64 = 0.25;
 /// The work given to the beam, for each unit that goes into the bound.
-const BEAM_SHARE: f64 = 1.0;
+const BEAM_SHARE: f64 = 0.7;
 const WIDEST_BEAM: usize = 4_096;
+/// The root's first bounds can all be below zero, so stalls count only after these rounds.
 const SETTLING: usize = 6;
-const CHILD: f64 = 0.8;
-const MOST: f64 = 1.0;
 
 #[derive(Debug)]
 pub struct Branch {
@@ -67,7 +66,7 @@ pub struct Branch {
     pub least: f64,
     legs: Vec<Leg>,
     multipliers: Multipliers,
-    /// The gap between the bound and the cutoff, in temperatures.
+    /// The gap between the bound and the optimum, in temperatures.
     coldness: f64,
 }
 
@@ -97,7 +96,7 @@ impl Branch {
             least,
             legs: self.legs[1..].to_vec(),
             multipliers,
-            coldness: self.coldness * CHILD,
+            coldness: self.coldness,
         }
     }
 
@@ -130,7 +129,6 @@ impl Branch {
             };
             follow(&mut self.legs, task, &self.diagram, &flow, share);
             let gain = (self.least - before) / (task.cutoff() - before);
-            // The root's first bounds can all be below zero, which shows as no gain.
             let settling = at_root && rounds <= SETTLING;
             stalls = if gain >= effort.gain || settling {
                 0
@@ -172,7 +170,7 @@ impl Branch {
             (self.least < task.cutoff()).then_some((reached, self.least))
         };
         let (start, least) = reach(&mut bound, &multipliers.values)?;
-        let temperature = (task.cutoff() - least) / self.coldness;
+        let temperature = task.likely_gap(least) / self.coldness;
         let mut flow = Flow::new(diagram, &bound.tolls, &bound.rests, temperature);
         let ascent = Ascent {
             graph,
@@ -213,12 +211,7 @@ impl Branch {
                 self.multipliers.add_group(group);
             }
             if diagram.edges.len() < room / 2 {
-                remember = cycles(
-                    graph,
-                    diagram,
-                    flow,
-                    (MOST * diagram.legs() as f64) as usize,
-                );
+                remember = cycles(graph, diagram, flow, diagram.legs());
             }
         }
         let rebuild = self.rebuild(task, bound);

@@ -9,6 +9,8 @@ use crate::routing::Instance;
 
 /// A tour counts as better only if it is cheaper by this share, so that ties are not enumerated.
 const TOLERANCE: f64 = 1e-8;
+/// The optimum is seldom above the bound by more than this share of it.
+const WIDE_GAP: f64 = 0.35;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Tour {
@@ -64,6 +66,16 @@ impl<'a> Task<'a> {
             None => f64::MIN_POSITIVE,
             Some(best) if self.costing && best.cost > 0.0 => best.cost * (1.0 - TOLERANCE),
             Some(_) => f64::NEG_INFINITY,
+        }
+    }
+
+    /// How far above the bound `least` the optimum may well be. A poor tour says little of that.
+    pub fn likely_gap(&self, least: f64) -> f64 {
+        let gap = self.cutoff() - least;
+        if self.costing {
+            gap.min((WIDE_GAP * least).max(0.1 * gap))
+        } else {
+            gap
         }
     }
 

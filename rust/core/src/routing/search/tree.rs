@@ -7,7 +7,9 @@ use super::task::Task;
 use crate::parallel;
 
 /// The most branches explored side by side.
-const BATCH: usize = 16;
+const BATCH: usize = 32;
+/// A better tour reaches the others only after its batch, so batches start small after each.
+const FIRST_BATCH: usize = 2;
 /// The deepest branches go first, since they find better tours. One batch in so many takes the
 /// weakest instead, which raises the bound.
 const WEAKEST_EVERY: usize = 4;
@@ -22,7 +24,7 @@ pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u
         return report(&task, f64::NEG_INFINITY, 1);
     }
     let mut forks: Vec<Fork> = root.into_iter().collect();
-    let mut nodes = 1;
+    let (mut nodes, mut size) = (1, FIRST_BATCH);
     for turn in 1.. {
         for fork in &mut forks {
             fork.buds.retain(|bud| bud.least < task.cutoff());
@@ -36,7 +38,7 @@ pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u
         if forks.is_empty() || task.stop.reached() {
             return;
         }
-        let mut batch: Vec<_> = next_batch(&forks, turn % WEAKEST_EVERY == 0)
+        let mut batch: Vec<_> = next_batch(&forks, size, turn % WEAKEST_EVERY == 0)
             .into_iter()
             .map(|place| (place, None))
             .collect();
@@ -53,6 +55,7 @@ pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u
                 Ok(())
             },
         );
+        let cutoff = task.cutoff();
         for ((fork, bud), result) in batch {
             let (best, finished) = result.unwrap_or_default();
             best.into_iter().for_each(|tour| task.keep(tour));
@@ -62,11 +65,16 @@ pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u
                 forks.extend(rest);
             }
         }
+        size = if task.cutoff() < cutoff {
+            FIRST_BATCH
+        } else {
+            BATCH.min(size + 2)
+        };
     }
 }
 
 /// The places of the buds to open next, and of their forks.
-fn next_batch(forks: &[Fork], weakest: bool) -> Vec<(usize, usize)> {
+fn next_batch(forks: &[Fork], size: usize, weakest: bool) -> Vec<(usize, usize)> {
     let held: usize = forks.iter().map(Fork::bytes).sum();
     let rank = |&(fork, bud): &(usize, usize)| {
         let depth = if weakest && held < MEMORY {
@@ -84,7 +92,7 @@ fn next_batch(forks: &[Fork], weakest: bool) -> Vec<(usize, usize)> {
     });
     // A child takes about as much memory as its parent.
     let mut spare = (2 * MEMORY).saturating_sub(held) / 4;
-    let fitting = batch.iter().take(BATCH).take_while(|&&(fork, _)| {
+    let fitting = batch.iter().take(size).take_while(|&&(fork, _)| {
         spare = spare.saturating_sub(forks[fork].bytes());
         spare > 0
     });
