@@ -1,7 +1,7 @@
 """The heuristic on fleets, beside PyVRP's shortest routes with windows designed afterwards.
 
-python -m benches.fleets solomon R101.txt C101.txt RC101.txt [--seconds 5]
-python -m benches.fleets large [--customers 1000] [--seconds 50]
+python -m benches.fleets solomon R101.txt C101.txt RC101.txt [--seconds 8]
+python -m benches.fleets large [--customers 1000] [--seconds 45]
 
 The instances are from M. M. Solomon, Operations Research 35(2), 1987. All covariances, and the
 whole of the large network, are generated.
@@ -43,7 +43,7 @@ def shortest_routes(network: wa.Network, vehicles: int, seconds: float) -> list[
 
 
 def with_windows(network: wa.Network, routes: list[list[int]]) -> tuple[float, float]:
-    """The cost of the windows and the driving, with each route in its cheaper direction."""
+    """The cost of the windows and the duration, with each route in its cheaper direction."""
     numbers = np.zeros((network.customers + 1,) * 2, dtype=int)
     numbers[tuple(network.arcs.T)] = np.arange(len(network.arcs))
     mean, (loadings, own_sd) = network.times.mean, network.times._factors()
@@ -59,23 +59,29 @@ def with_windows(network: wa.Network, routes: list[list[int]]) -> tuple[float, f
 
 
 def solomon(paths: list[Path], seconds: float) -> None:
-    print("| Instance | Vehicles | PyVRP's driving | PyVRP's cost | +0% | +10% | +25% |")
+    print("| Instance | Vehicles | Driving | Cost | +0%, from PyVRP | +0% | +10% | +25% |")
     for path in paths:
         with warnings.catch_warnings(action="ignore", category=wa.InputWarning):
             network = wa.read_network(path)
         vehicles = math.ceil(network.demands.sum() / network.capacity)
-        cost, driving = with_windows(network, shortest_routes(network, vehicles, seconds))
+        theirs = shortest_routes(network, vehicles, seconds)
+        cost, duration = with_windows(network, theirs)
+        # The durations include the service times, which are no driving.
+        places = network.coordinates @ [1, 1j]
+        driving = sum(abs(np.diff(places[[0, *route, 0]])).sum() for route in theirs)
         ratios = []
-        for extra in EXTRA_DRIVING:
+        for extra, start in [(0.0, theirs), *((extra, None) for extra in EXTRA_DRIVING)]:
             found = wa.solve(
                 network,
                 vehicles=vehicles,
-                total_budget=(1 + extra) * driving,
+                total_budget=duration + extra * driving,
+                start=start,
                 time_limit=seconds,
                 threads=1,
             )
             ratios.append(f"{found.cost / cost:.3f}" if found.routes else "none found")
-        print(f"| {path.stem} | {vehicles} | {driving:.1f} | {cost:.1f} | {' | '.join(ratios)} |")
+        figures = " | ".join([str(vehicles), f"{driving:.1f}", f"{cost:.1f}", *ratios])
+        print(f"| {path.stem} | {figures} |", flush=True)
 
 
 def city(customers: int, factors: int = 8) -> wa.Network:
@@ -115,9 +121,9 @@ def main() -> None:
     parser.add_argument("--seconds", type=float)
     arguments = parser.parse_args()
     if arguments.what == "solomon":
-        solomon(arguments.paths, arguments.seconds or 5)
+        solomon(arguments.paths, arguments.seconds or 8)
     else:
-        large(arguments.customers, arguments.seconds or 50)
+        large(arguments.customers, arguments.seconds or 45)
 
 
 if __name__ == "__main__":

@@ -158,3 +158,28 @@ def test_fills_vehicles_to_the_brim():
     loaded = wa.Network(network.arcs, network.times, demands=demands, capacity=100)
     found = heuristic(loaded, vehicles=6, iterations=10_000)
     assert [demands[np.subtract(route, 1)].sum() for route in found.routes] == [100] * 6
+
+
+def test_without_any_slack_each_route_is_still_driven_in_its_better_direction():
+    arcs = np.argwhere(~np.eye(41, dtype=bool))
+    places = np.random.default_rng(0).uniform(0, 100, (41, 2)) @ [1, 1j]
+    mean = abs(places[arcs[:, 0]] - places[arcs[:, 1]])
+    network = wa.Network(arcs, wa.generate_times(arcs, mean), demands=[1] * 40, capacity=5)
+    found = heuristic(network, vehicles=8, total_budget="100%", iterations=100)
+    for turned in range(8):
+        start = [route[::-1] if k == turned else route for k, route in enumerate(found.routes)]
+        assert heuristic(network, vehicles=8, start=start, iterations=0).cost >= found.cost
+
+
+def test_a_search_that_is_far_from_a_proof_is_given_up(monkeypatch):
+    def endless(problem, run):
+        run.prove(run.cost / 10)
+        while True:
+            run.tick()
+
+    monkeypatch.setattr("whenabouts.routing.search.solve", endless)
+    monkeypatch.setattr("whenabouts.routing.course._SEARCH_SECONDS", 0)
+    case = oracle.make_case(1)
+    found = heuristic(case.network, case.risk, None, **case.options)
+    assert (found.status, found.cost) == ("feasible", pytest.approx(oracle.best(case)))
+    assert found.bound > 0

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from whenabouts._errors import InputError
 from whenabouts.routing.driver import Run
@@ -10,9 +11,14 @@ from whenabouts.routing.heuristic import Goal, shorten
 from whenabouts.routing.problem import Routes
 from whenabouts.times.numbers import amount
 
-# Moves for each customer: to get within a budget, and to have a duration worth quoting.
-_BRIEF, _THOROUGH = 60, 1500
-_SHARE_OF_TIME = 0.25
+
+class Effort(NamedTuple):
+    moves_per_customer: int
+    share_of_time: float
+
+
+# To get within a usual budget, to have a duration worth quoting, and as a last resort.
+BRIEF, THOROUGH, DOGGED = Effort(60, 0.25), Effort(1500, 0.25), Effort(30_000, 0.75)
 
 
 @dataclass(frozen=True)
@@ -61,15 +67,15 @@ class Driving:
         """Put the budgets on the run's problem."""
         self._limit(budget.given(math.inf), total_budget.given(math.inf))
         if budget.relative:
-            self._shorten("longest", _THOROUGH)
+            self._shorten("longest", THOROUGH)
             self._limit(budget.given(self.longest), total_budget.given(math.inf))
         if total_budget.relative:
-            self._shorten("driving", _THOROUGH)
+            self._shorten("driving", THOROUGH)
             self._limit(budget.given(self.longest), total_budget.given(self.total))
 
-    def comply(self, *, thorough: bool) -> None:
+    def comply(self, effort: Effort) -> None:
         """Unless the run has routes, look for some that keep to its budgets."""
-        run, moves = self.run, _THOROUGH if thorough else _BRIEF
+        run = self.run
         goals: dict[Goal, float] = {
             "driving": run.problem.total_budget,
             "longest": run.problem.budget,
@@ -77,15 +83,15 @@ class Driving:
         run.offer(self.routes)
         for goal, limit in goals.items():
             if not run.routes and math.isfinite(limit):
-                self._shorten(goal, moves)
+                self._shorten(goal, effort)
                 run.offer(self.routes)
 
     def _limit(self, budget: float, total_budget: float) -> None:
         problem = self.run.problem
         self.run.problem = problem.limited(budget, total_budget, problem.vehicles, problem.capacity)
 
-    def _shorten(self, goal: Goal, moves: int) -> None:
-        problem = self.run.problem
+    def _shorten(self, goal: Goal, effort: Effort) -> None:
+        problem, (moves, share) = self.run.problem, effort
         alone = problem.vehicles == 1
         goal = "driving" if alone else goal
         if self.searched.get(goal, 0) >= moves:
@@ -94,7 +100,7 @@ class Driving:
         budget = math.inf if alone or goal == "longest" else problem.budget
         relaxed = problem.limited(budget, math.inf, problem.vehicles, problem.capacity)
         self.routes, least = shorten(
-            self.run, relaxed, goal, self.routes, moves * problem.customers, _SHARE_OF_TIME
+            self.run, relaxed, goal, self.routes, moves * problem.customers, share
         )
         if goal == "driving":
             self.total = least

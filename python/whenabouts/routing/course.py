@@ -9,7 +9,7 @@ import numpy as np
 
 from whenabouts._errors import InputError
 from whenabouts.routing import heuristic
-from whenabouts.routing.budgets import Budget, Driving
+from whenabouts.routing.budgets import BRIEF, DOGGED, THOROUGH, Budget, Driving
 from whenabouts.routing.driver import Run, Solver
 from whenabouts.routing.obstacles import overload, overrun
 from whenabouts.routing.problem import Problem, Routes
@@ -22,7 +22,9 @@ SOLVERS = ("auto", *_EXACT, "heuristic")
 # Those of a complete network of 42 customers. Up to here a brief exact search often finds a tour
 # that the heuristic misses, and ends the work with a proof.
 _PROVABLE_ARCS = 1806
-_SEARCH_SHARE, _SEARCH_SECONDS = 0.5, 5.0
+_SEARCH_SECONDS = 10.0
+# After each share of its time, the share of the cost that it must have proven to go on.
+_SEARCH_PACE = ((0.25, 0.65), (0.5, 0.88), (1.0, 1.0))
 # The share of the time left that may go into an exact solver's first routes.
 _FIRST_SHARE = 0.2
 # Moves for each customer, before looking for a proof that there are no routes.
@@ -115,8 +117,8 @@ class Course:
 
     def _find_any(self) -> None:
         run, driving = self.run, self.driving
-        driving.comply(thorough=False)
-        driving.comply(thorough=True)
+        driving.comply(BRIEF)
+        driving.comply(THOROUGH)
         if not run.routes:
             heuristic.improve(run, driving.routes, _GLANCE * run.problem.customers, _FIRST_SHARE)
         if not run.routes:
@@ -127,16 +129,33 @@ class Course:
         if problem.customers == 1:
             run.prove(run.cost)
         elif self.solver != "heuristic":
-            moves = _first_moves(problem) if run.iterations is None else run.iterations
-            self._improve(moves, _FIRST_SHARE)
+            # CBC is slow to find better routes by itself.
+            moves = _first_moves(problem) * (5 if self.solver == "cbc" else 1)
+            self._improve(moves if run.iterations is None else run.iterations, _FIRST_SHARE)
             if not run.settled:
                 _exact(self.solver).solve(problem, run)
         else:
             if run.iterations is None and _worth_a_search(problem):
                 self._improve(_first_moves(problem) // 2, _FIRST_SHARE)
-                with run.within(min(_SEARCH_SHARE * run.seconds_left, _SEARCH_SECONDS)):
-                    _exact("search").solve(problem, run)
+                self._try_search()
+            if run.iterations is None and not run.settled:
+                self.driving.comply(DOGGED)
             self._improve(run.iterations, 1)
+
+    def _try_search(self) -> None:
+        """Search for as long as a proof looks near."""
+        run = self.run
+        began, span = run.seconds, min(run.seconds_left, _SEARCH_SECONDS)
+
+        def hopeless() -> bool:
+            spent = run.seconds - began
+            return any(
+                spent > share * span and run.bound < due * run.cost for share, due in _SEARCH_PACE
+            )
+
+        if not run.settled:
+            with run.until(hopeless):
+                _exact("search").solve(run.problem, run)
 
     def _improve(self, moves: int | None, share: float) -> None:
         if not self.run.settled:

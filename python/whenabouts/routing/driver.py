@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -12,6 +12,10 @@ from whenabouts.routing.problem import Problem, Routes
 
 #: A bound within this share of the cost proves it optimal.
 TOLERANCE = 1e-7
+
+
+class _GivenUpError(Exception):
+    pass
 
 
 @dataclass(eq=False)
@@ -37,6 +41,7 @@ class Run:
     cuts: int = 0
     trace: list[tuple[float, float, float]] = field(default_factory=list)
     _shown: float = 0.0
+    _hopeless: Callable[[], bool] | None = None
 
     @property
     def seconds(self) -> float:
@@ -52,13 +57,14 @@ class Run:
         return self.bound >= self.cost * (1 - TOLERANCE)
 
     @contextmanager
-    def within(self, seconds: float) -> Iterator[None]:
-        """Leave a solver no more than `seconds`."""
-        whole, self.time_limit = self.time_limit, min(self.time_limit, self.seconds + seconds)
+    def until(self, hopeless: Callable[[], bool]) -> Iterator[None]:
+        """End a solver at its first tick that finds it `hopeless`."""
+        self._hopeless = hopeless
         try:
-            yield
+            with suppress(_GivenUpError):
+                yield
         finally:
-            self.time_limit = whole
+            self._hopeless = None
 
     def offer(self, routes: Sequence[Sequence[int]]) -> bool:
         """Keep `routes` if they are allowed and truly cheaper, and say whether they were kept."""
@@ -86,6 +92,8 @@ class Run:
         seconds = min(self.seconds, self.time_limit)
         self.advance(seconds - self._shown)
         self._shown = seconds
+        if self._hopeless and self._hopeless():
+            raise _GivenUpError
 
     def _record(self, cost: float) -> None:
         self.trace.append((self.seconds, cost, self.bound))

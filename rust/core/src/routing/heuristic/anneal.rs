@@ -15,6 +15,8 @@ const CONFIRMING: f64 = 0.15;
 /// The fines' steps add up to at least this, so that a short annealing can still meet the limits.
 const FINE_RANGE: f64 = 40.0;
 const LEAST_FINE_STEP: f64 = 0.06;
+/// The multiple of the fines that no gain outweighs.
+const FORBIDDING: f64 = 1e4;
 /// The softness of the budgets, for each unit of heat.
 const SOFTNESS: f64 = 5.0;
 
@@ -51,6 +53,25 @@ impl Chain<'_> {
             self.epoch(now, step);
         }
         self.refit(false);
+    }
+
+    /// Turns each route round, then tries `moves` moves, and takes only what is better and breaks
+    /// no limit further. Under limits that leave no slack, annealing may never get back to them.
+    pub fn descend(&mut self, moves: u64, ended: impl Fn() -> bool) {
+        let fines = self.terms.fines;
+        self.terms.fines = fines.map(|fine| FORBIDDING * fine);
+        self.refit(true);
+        for route in (0..self.routes.len()).take_while(|_| !ended()) {
+            let backwards: Vec<usize> = self.routes[route].iter().rev().copied().collect();
+            self.draft.thread(route, &backwards);
+            self.settle(0.0);
+        }
+        for _ in (0..moves).take_while(|_| !ended()) {
+            self.propose();
+            self.settle(0.0);
+        }
+        self.terms.fines = fines;
+        self.forget_error();
     }
 
     fn epoch(&mut self, heat: f64, fine_step: f64) {

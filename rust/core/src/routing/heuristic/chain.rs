@@ -168,6 +168,11 @@ impl<'a> Chain<'a> {
         self.confirmed = confirm.then_some(truth);
     }
 
+    /// The error includes that of the fines, so it does not carry over to very different ones.
+    pub fn forget_error(&mut self) {
+        self.error = 0.0;
+    }
+
     pub fn soften(&mut self, softness: f64) {
         self.terms.softness = softness;
         self.estimated = self.estimate();

@@ -165,6 +165,8 @@ impl Work<'_> {
                 !self.ended()
             });
             (heat, moves) = (POLISH, moves / 8);
+        } else {
+            chain.descend(moves / 32, || self.ended());
         }
         let began = self.seconds();
         let done = |made: u64| match round.timed {
