@@ -135,7 +135,7 @@ def bounds(table):
         ax.set(xscale="log", xlabel="seconds", ylabel="cost (dots) and bound")
         ax.set(ylim=(0, None), title=f"{case['model'][0]}, {case['customers'][0]} customers")
     lines = {line.get_label(): line for ax in axes.flat for line in ax.lines}
-    figure.legend([lines[name] for name in methods], methods, loc="outside upper center", ncols=4)
+    figure.legend([lines[name] for name in methods], methods, loc="outside upper center", ncols=5)
     return figure
 
 

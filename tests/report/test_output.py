@@ -33,6 +33,12 @@ def test_charts_draw_the_results_own_figures(results):
     np.testing.assert_array_equal(track, found.network.coordinates[[0, *found.routes[0]]])
 
 
+def test_a_tradeoff_is_drawn_as_width_against_driving(results):
+    sweep = wa.tradeoff(results.routes[0].network, budgets=["100%", "150%"])
+    drawn = wa.plot(sweep).axes[0].lines[0].get_xydata()
+    np.testing.assert_allclose(drawn.T, [sweep.durations, sweep.widths])
+
+
 def test_it_draws_on_given_axes_and_never_reads_a_name_as_a_formula(results):
     figure = Figure()
     windows = results.windows[0].with_columns(stop=pl.lit(r"$\nothing$"))

@@ -18,12 +18,13 @@ from whenabouts.report.pages.backtest import backtest_page
 from whenabouts.report.pages.routes import routes_page
 from whenabouts.report.pages.windows import windows_page
 from whenabouts.routing import Solution
+from whenabouts.routing.tradeoff import Tradeoff
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Result = pl.DataFrame | Backtest | Solution
+Result = pl.DataFrame | Backtest | Solution | Tradeoff
 
 
 def write_report(
@@ -38,7 +39,8 @@ def write_report(
     Parameters
     ----------
     result
-        A table of windows from `assign` or `update`, a `Backtest`, or a `Solution`.
+        A table of windows from `assign` or `update`, a `Backtest`, or a `Solution`. Of a
+        `Tradeoff`, it shows the cheapest solution, with the others as its alternatives.
     path
         The file to write. It appears whole or not at all.
     plan
@@ -70,16 +72,18 @@ def plot(
         ``"timeline"`` for any result. For a table of windows, also ``"positions"``, ``"map"`` and
         ``"levels"``. For a `Backtest`, ``"delivered"``, ``"levels"``, ``"positions"`` and
         ``"weeks"``. For a `Solution`, ``"map"``, ``"positions"``, ``"bounds"`` and ``"tradeoff"``.
-        The default is ``"delivered"`` for a `Backtest`, and else ``"timeline"``.
+        The default is ``"delivered"`` for a `Backtest`, ``"tradeoff"`` for a `Tradeoff` with
+        several routes, and else ``"timeline"``.
     run
         Whose timeline to draw: a run's name, or such as ``"Route 2"``. The default is the first.
     ax
         Where to draw. The default is a new figure, which pyplot does not manage.
     """
     page = _page(result, plan, alternatives)
-    if kind is None:
-        kind = "delivered" if isinstance(result, Backtest) and run is None else "timeline"
     charts = {chart.kind: chart for chart in page.charts}
+    if kind is None:
+        usual = "tradeoff" if isinstance(result, Tradeoff) else "delivered"
+        kind = usual if usual in charts and run is None else "timeline"
     kinds = ["timeline"] * bool(page.timelines) + list(charts)
     if kind not in kinds:
         offer = f"It has {', '.join(map(repr, kinds))}." if kinds else page.verdict
@@ -105,14 +109,17 @@ def _timeline(page: Page, run: str | None) -> Timeline:
 
 
 def _page(result: object, plan: Source | None, alternatives: Sequence[object]) -> Page:
+    if not isinstance(alternatives, Sequence):
+        raise InputError(f"`alternatives` must be a list, not {type(alternatives).__name__}.")
+    if isinstance(result, Tradeoff):
+        alternatives = [*result, *alternatives]
+        result = min(result, key=lambda found: found.cost)
     if not isinstance(result, Result):
         raise InputError(
-            "`result` must be a Polars table of windows, a Backtest or a Solution, "
+            "`result` must be a Polars table of windows, a Backtest, a Solution or a Tradeoff, "
             f"not {type(result).__name__}."
         )
-    if not isinstance(alternatives, Sequence) or not all(
-        isinstance(other, type(result)) for other in alternatives
-    ):
+    if not all(isinstance(other, type(result)) for other in alternatives):
         raise InputError(
             f"`alternatives` must be a list of {type(result).__name__}, as `result` is."
         )
@@ -124,6 +131,7 @@ def _page(result: object, plan: Source | None, alternatives: Sequence[object]) -
         )
     if isinstance(result, Solution):
         return routes_page(result, cast("Sequence[Solution]", alternatives))
+    assert isinstance(result, Backtest)
     if alternatives:
         raise InputError("A Backtest takes no `alternatives`: it has tried other risks itself.")
     return backtest_page(result)

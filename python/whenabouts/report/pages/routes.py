@@ -63,7 +63,7 @@ def _lead(found: Solution) -> str:
     return (
         f"{counted(vehicles, 'vehicle')} {'serves' if vehicles == 1 else 'serve'} "
         f"{counted(found.network.customers, 'customer')} in windows "
-        f"{amount(_widths(found).mean())} wide on average, for a time on the road of "
+        f"{amount(found.mean_width)} wide on average, for a time on the road of "
         f"{amount(driving)}{extra}."
     )
 
@@ -89,7 +89,7 @@ def _facts(found: Solution) -> list[Fact]:
     else:
         budget = "no budget" if found.budget is None else f"at most {amount(found.budget)} a route"
     return [
-        Fact(amount(widths.mean()), "Mean width", f"the widest is {amount(widths.max())}"),
+        Fact(amount(found.mean_width), "Mean width", f"the widest is {amount(widths.max())}"),
         Fact(amount(sum(found.durations)), "Time on the road", budget),
         Fact(amount(found.cost), "Window cost", f"none is below {amount(found.bound)}"),
         Fact(f"{amount(found.seconds)} s", "Search", found.status),
@@ -120,7 +120,7 @@ def _charts(found: Solution, names: list[str], alternatives: Sequence[Solution])
     )
     if len(options := _by_duration(found, alternatives)) > 1:
         durations = np.array([sum(option.durations) for option in options])
-        means = np.array([_widths(option).mean() for option in options])
+        means = np.array([option.mean_width for option in options])
         charts.append(
             Chart(
                 "tradeoff",
@@ -155,7 +155,7 @@ def _budgets(found: Solution, alternatives: Sequence[Solution]) -> Table:
         [
             [
                 amount(sum(option.durations)) + " (shown here)" * (option is found),
-                amount(_widths(option).mean()),
+                amount(option.mean_width),
                 amount(option.cost),
                 option.status,
             ]
