@@ -30,28 +30,20 @@ _CLEAR = 1.25
 
 
 def lead(result: "Backtest") -> str:
-    """The one sentence to read."""
+    """What a manager reads: how often, how wide, and against what."""
     ours = result.overall.row(0, named=True)
-    change = narrower_by(result)
-    if change is None or abs(change) < 0.005:
-        against = ""
-    else:
-        against = (
-            f", {abs(change):.0%} {'narrower' if change > 0 else 'wider'} than a fixed margin "
-            "that is on time as often"
-        )
+    widths = dict(result.overall.select("method", "width").iter_rows())
+    margins = ", or ".join(
+        f"{span(widths[name])} around {centre}"
+        for name, centre in zip(BASELINES, ("our ETA", "the planned time"), strict=True)
+        if name in widths
+    )
     opening = "In a simulation of" if result.simulated else "On"
     return (
         f"{opening} {counted(ours['days'], 'unseen day')}, "
         f"{percent(ours['on_time'])} of {counted(ours['stops'], 'arrival')} fell inside windows "
-        f"{span(ours['width'])} wide on average{against}."
+        f"{span(ours['width'])} wide on average. To match that, a fixed window takes {margins}."
     )
-
-
-def narrower_by(result: "Backtest") -> float | None:
-    """The share by which the first method is narrower than the best baseline."""
-    best = best_baseline(result)["width"]
-    return 1 - result.overall["width"][0] / best if best > 0 else None
 
 
 def best_baseline(result: "Backtest") -> Row:
