@@ -6,6 +6,7 @@ The file is a Solomon instance, which gives the places. The uncertainty is gener
 import argparse
 import statistics
 import time
+import warnings
 
 import numpy as np
 
@@ -36,13 +37,15 @@ def instance(path, family, customers, model, seed):
         return wa.generate_network(customers, model=model, seed=seed), risk
     if family == "mixed risks":
         risk = wa.Risk(0.05, np.random.default_rng(seed).choice([0.01, 0.05, 0.1], customers))
-    if family != "weak":
-        return wa.read_network(path, customers=customers, model=model, seed=seed), risk
-    network = wa.read_network(path, customers=customers)
-    law = weak_times(network, seed)
-    if model == "robust":
-        return wa.Network(network.arcs, wa.Moments.from_factors(*law)), risk
-    return wa.Network(network.arcs, wa.Normal.from_factors(*law).sample(1000, seed)), risk
+    kind = "robust" if family == "weak" else model
+    read = wa.read_network(path, customers=customers, model=kind, seed=seed)
+    times = read.times
+    if family == "weak" and model == "robust":
+        times = wa.Moments.from_factors(*weak_times(read, seed))
+    elif family == "weak":
+        times = wa.Normal.from_factors(*weak_times(read, seed)).sample(1000, seed)
+    # The file's capacity is that of one vehicle in a fleet.
+    return wa.Network(read.arcs, times), risk
 
 
 def cell(runs):
@@ -61,6 +64,7 @@ def main():
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     parser.add_argument("--seconds", type=float, default=600)
     options = parser.parse_args()
+    warnings.simplefilter("ignore", wa.InputWarning)
 
     def run(*which):
         network, risk = instance(options.solomon, *which)
