@@ -2,30 +2,39 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test lint bench study clean
+.PHONY: demo test test-python test-rust lint lint-python lint-rust bench study clean
 
 demo: .venv/.package
 	@mkdir -p out
 	$(BIN)/whenabouts demo --report out/demo.html
 
-test: .venv/.package .venv/.test
-	cargo test --quiet --locked --package whenabouts-core
-	$(BIN)/pytest --quiet
+test: test-python test-rust
 
-lint: .venv/.package .venv/.test .venv/.lint
+test-python: .venv/.test
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-rust:
+	cargo test --quiet --locked --package whenabouts-core
+
+lint: lint-python lint-rust
+
+lint-python: .venv/.lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --concise whenabouts._core
+
+lint-rust: .venv/.pip
 	cargo fmt --check
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --quiet --locked --all-targets -- -D warnings
 
-bench: .venv/.package .venv/.test
-	$(BIN)/pytest --quiet benches
+bench: .venv/.test
+	$(BIN)/pytest --quiet --benchmark-columns=min,median benches
 
-study: .venv/.package .venv/.test
+study: .venv/.test
 	$(BIN)/python -m benches.study
 
 clean:
@@ -33,18 +42,18 @@ clean:
 
 .venv/.pip:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet 'pip>=25.1'
+	$(INSTALL) 'pip>=25.1'
 	@touch $@
 
 .venv/.package: .venv/.pip pyproject.toml $(RUST)
 	@echo "Building whenabouts. The first time takes a few minutes."
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable .
 	@touch $@
 
 .venv/.test: .venv/.package
-	$(BIN)/pip install --quiet --group test
+	$(INSTALL) --group test
 	@touch $@
 
-.venv/.lint: .venv/.pip pyproject.toml
-	$(BIN)/pip install --quiet --group lint
+.venv/.lint: .venv/.test
+	$(INSTALL) --group lint
 	@touch $@

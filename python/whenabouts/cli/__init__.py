@@ -2,7 +2,6 @@
 
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -20,7 +19,7 @@ class _Commands(click.Group):
     """Loads a subcommand when it is named, and turns bad input into one message and status 2."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in _COMMANDS if find_spec(f"{__name__}.{name}")]
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):

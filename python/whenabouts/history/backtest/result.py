@@ -8,7 +8,7 @@ import polars as pl
 
 from whenabouts.history.backtest import words
 
-_FORMAT = 1
+_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,7 +59,7 @@ class Backtest:
         """All but `windows`, in the types of JSON."""
         tables = ("overall", "by_position", "by_week", "by_risk")
         return {
-            "format": _FORMAT,
+            "version": _VERSION,
             "since": self.since.isoformat(),
             "until": self.until.isoformat(),
             "simulated": self.simulated,
