@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 # The headline, the first run and the chart of misses along the run, side by side.
 EXCERPT = """
 body { max-width: none; padding: 28px; font-family: "Liberation Sans", Arial, sans-serif; }
-h1 { max-width: none; font-size: 26px; }
+h1 { max-width: none; font-size: 24px; }
 main { grid-template-columns: 3fr 2fr; }
 .facts { grid-column: 1 / -1; }
 .charts { display: contents; }
