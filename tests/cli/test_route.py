@@ -57,6 +57,28 @@ def test_an_instance_gets_the_vehicles_that_its_demands_need(tmp_path):
     assert "generated" in result.stderr
 
 
+def test_a_sweep_gives_each_budgets_routes(network, tmp_path):
+    sweep = wa.tradeoff(wa.read_network(network), budgets=["100%", "130%"])
+    documents = json.loads(route(network, "--budgets", "100%,130%", "--json").stdout)
+    assert [document["cost"] for document in documents] == sweep.costs.tolist()
+    result = route(network, "--tradeoff", "--report", tmp_path / "sweep.html")
+    costs = pl.read_csv(io.StringIO(result.stdout)).group_by("budget").agg(pl.col("cost").sum())
+    assert len(costs) == 5
+    assert costs.sort("budget")["cost"][0] == pytest.approx(sweep.costs[0])
+    assert (tmp_path / "sweep.html").exists()
+
+
+def test_with_a_history_it_reorders_a_plan(tmp_path):
+    firm = generate()
+    plan = firm.plan.filter(pl.col("run") == pl.col("run").first()).head(6)
+    plan.write_csv(tmp_path / "plan.csv")
+    firm.log.tail(1500).write_csv(log := tmp_path / "log.csv")
+    result = route(tmp_path / "plan.csv", "--history", log, "--report", tmp_path / "plan.html")
+    expected = wa.reorder(tmp_path / "plan.csv", log)["stop"].to_list()
+    assert pl.read_csv(io.StringIO(result.stdout))["stop"].to_list() == expected
+    assert expected[1] in (tmp_path / "plan.html").read_text(encoding="utf-8")
+
+
 def test_an_unreachable_customer_is_named(network, tmp_path):
     table = pl.read_csv(network)
     table.filter(pl.col("to") != (name := table["to"][0])).write_csv(tmp_path / "cut.csv")
@@ -69,6 +91,8 @@ def test_an_unreachable_customer_is_named(network, tmp_path):
     ("options", "message"),
     [
         (["--budget", "soon"], "not a duration"),
+        (["--tradeoff", "--budget", "110%"], "--budgets"),
+        (["--history", __file__, "--vehicles", "2"], "--vehicles is for a network, and --history"),
         (["--budget", "x%"], "budget"),
         (["--time-limit", "nan"], "limit"),
         (["--solver", "heuristic", "--method", "direct"], "contradicts"),

@@ -109,7 +109,8 @@ def test_solomon_has_distances_plus_a_certain_service(tmp_path):
     (path := tmp_path / "tiny.txt").write_text(SOLOMON)
     network = generated(path, customers=2)
     assert means(network) == {
-        ("0", "1"): 5, ("0", "2"): 10, ("1", "0"): 15, ("1", "2"): 15, ("2", "0"): 20, ("2", "1"): 15
+        ("0", "1"): 5, ("0", "2"): 10, ("1", "0"): 15,
+        ("1", "2"): 15, ("2", "0"): 20, ("2", "1"): 15,
     }  # fmt: skip
     assert (np.sqrt(np.diag(network.times.cov)) <= 0.2 * np.array([5, 10, 5, 5, 10, 5])).all()
     assert (network.demands.tolist(), network.capacity) == ([10, 20], 30)

@@ -36,7 +36,13 @@ report_option = click.option(
 
 
 def assign_and_report(
-    plan: Path, report: Path, *, risk: "Risk", shape: "Shape", reading: "Reading", **history: Any
+    plan: "Path | pl.DataFrame",
+    report: Path,
+    *,
+    risk: "Risk",
+    shape: "Shape",
+    reading: "Reading",
+    **history: Any,
 ) -> "pl.DataFrame":
     """Do as `assign` does, and write a page that sets the windows beside those at other risks."""
     from whenabouts.history.levels import other_levels

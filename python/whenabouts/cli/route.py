@@ -3,21 +3,27 @@
 import json
 import math
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from whenabouts.cli._files import FILE, emit, output_option, reading_options
-from whenabouts.cli._report import report_option
+from whenabouts.cli._report import assign_and_report, report_option
 from whenabouts.cli._windows import duration, risk_options
 
 if TYPE_CHECKING:
     from whenabouts.io import Reading
-    from whenabouts.routing import Network, Solution
+    from whenabouts.routing import Network
     from whenabouts.windows import Risk
 
 _OF_NETWORK = ("model", "depot", "customers", "mean_radius", "cov_radius")
+_NOT_FOR_PLANS = (
+    *_OF_NETWORK, "total_budget", "vehicles", "width", "method", "samples", "sweep", "budgets",
+    "verbose", "as_json",
+)  # fmt: skip
 
 
 def _time(text: str) -> float:
@@ -30,6 +36,10 @@ def _time(text: str) -> float:
 
 def _budget(text: str) -> float | str:
     return text.strip() if text.strip().endswith("%") else _time(text)
+
+
+def _budgets(text: str) -> list[float | str]:
+    return [_budget(part) for part in text.split(",")]
 
 
 def _width(text: str) -> float | str:
@@ -77,6 +87,21 @@ def _width(text: str) -> float | str:
     metavar="TIME",
     help="After this, or Ctrl-C, the best routes so far are the result.",
 )
+@click.option(
+    "--tradeoff", "sweep", is_flag=True, help="Solve at several budgets: what does driving buy?"
+)
+@click.option(
+    "--budgets",
+    type=_budgets,
+    metavar="LIST",
+    help="The budgets of --tradeoff, for all routes together. By default 100%,105%,110%,125%,150%.",
+)
+@click.option(
+    "--history",
+    type=FILE,
+    metavar="LOG",
+    help="Reorder the stops of a plan, on times learned from this log or saved model.",
+)
 @click.option("--depot", metavar="NAME", help="Where routes start and end.")
 @click.option("--customers", type=int, metavar="N", help="Keep only the first N customers.")
 @click.option("--mean-radius", default=0.0, help="Robust model: the doubt about the means.")
@@ -89,47 +114,86 @@ def _width(text: str) -> float | str:
 @output_option
 @report_option
 @reading_options
-def command(
+def command(source: Path, history: Path | None, **options: Any) -> None:
+    """Choose the routes through NETWORK whose windows cost least.
+
+    NETWORK is a table of sample, from, to and time, a Solomon or VRPLIB instance, an OSRM table
+    or a VROOM input with a matrix. With --history it is a plan, whose runs are reordered.
+    The exit status is 1 if no routes keep to the limits.
+    """
+    if history is None:
+        _route(source, **options)
+        return
+    context = click.get_current_context()
+    for option in context.command.params:
+        given = context.get_parameter_source(str(option.name)) is not ParameterSource.DEFAULT
+        if given and option.name in _NOT_FOR_PLANS:
+            raise click.UsageError(f"{option.opts[0]} is for a network, and --history for a plan.")
+    _reorder(source, history, **{k: v for k, v in options.items() if k not in _NOT_FOR_PLANS})
+
+
+def _reorder(
+    plan: Path, history: Path, output: Path | None, report: Path | None, **options: Any
+) -> None:
+    from whenabouts.history.reorder import reorder
+    from whenabouts.history.shape import Shape
+
+    table = reorder(plan, history, **options)
+    if report is not None:
+        shared = {name: options[name] for name in ("risk", "reading")}
+        assign_and_report(table, report, shape=Shape(), history=history, method="auto", **shared)
+    emit(table, output)
+
+
+def _route(
     source: Path,
     risk: "Risk",
+    sweep: bool,
+    budgets: list[float | str] | None,
     as_json: bool,
     output: Path | None,
     report: Path | None,
     reading: "Reading",
     **options: Any,
 ) -> None:
-    """Choose the routes through NETWORK whose windows cost least.
-
-    NETWORK is a table of sample, from, to and time, a Solomon or VRPLIB instance, an OSRM table
-    or a VROOM input with a matrix. The exit status is 1 if no routes keep to the limits.
-    """
     from whenabouts.io.network import read_network
-    from whenabouts.io.solutions import as_document, as_table
-    from whenabouts.routing import solve
+    from whenabouts.io.solutions import as_document, as_table, sweep_table
+    from whenabouts.routing import solve, tradeoff
 
+    sweep = sweep or budgets is not None
+    if sweep and (options.pop("total_budget") is not None or isinstance(options["budget"], str)):
+        raise click.UsageError(
+            "--tradeoff varies the total budget, so it takes no --total-budget, and --budget only "
+            "as a time. List the budgets with --budgets."
+        )
     of_network = {name: options.pop(name) for name in _OF_NETWORK}
     network = read_network(
         source, samples=options["samples"], seed=options["seed"], reading=reading, **of_network
     )
     if options["vehicles"] is None:
         options["vehicles"] = _vehicles_for(network)
-    found = solve(network, risk, **options)
+    result = (
+        tradeoff(network, risk, budgets, **options) if sweep else solve(network, risk, **options)
+    )
+    solutions = list(result) if isinstance(result, Sequence) else [result]
+    best, summary = min(reversed(solutions), key=lambda found: found.cost), _printable(result)
     if as_json:
-        click.echo(json.dumps(as_document(found), indent=2))
-    if not found.routes:
-        click.echo(_printable(found), err=True)
+        documents = [as_document(found) for found in solutions]
+        click.echo(json.dumps(documents if sweep else documents[0], indent=2))
+    if not best.routes:
+        click.echo(_printable(best), err=True)
         raise SystemExit(1)
     if report is not None:
         from whenabouts.report import write_report
 
-        write_report(found, report)
+        write_report(best, report, alternatives=solutions if sweep else ())
     if output is None and not as_json and sys.stdout.isatty():
-        click.echo(_printable(found))
-        return
-    if output is not None or not as_json:
-        emit(as_table(found), output)
-        lines = _printable(found).split("\n")
-        click.echo("\n".join(line for line in lines if not line.startswith(" ")), err=True)
+        click.echo(summary)
+    elif output is not None or not as_json:
+        emit(sweep_table(solutions) if sweep else as_table(best), output)
+        # The indented lines of a solution are the stops, which the table has.
+        lines = (line for line in summary.split("\n") if sweep or not line.startswith(" "))
+        click.echo("\n".join(lines), err=True)
 
 
 def _vehicles_for(network: "Network") -> int:
@@ -144,6 +208,6 @@ def _vehicles_for(network: "Network") -> int:
     return len(loads)
 
 
-def _printable(result: "Solution") -> str:
+def _printable(result: object) -> str:
     """Control characters in a name would reach the terminal as commands."""
     return "".join(c if c.isprintable() or c == "\n" else " " for c in str(result))

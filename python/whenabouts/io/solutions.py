@@ -1,6 +1,7 @@
 """Solved routes as a table, and as a document."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
@@ -22,6 +23,19 @@ def as_table(found: Solution) -> pl.DataFrame:
         for stop in route
     ]
     return pl.DataFrame(stops)
+
+
+def sweep_table(solutions: Sequence[Solution]) -> pl.DataFrame:
+    """The stops of each solution that has routes, under its budget and its driving time."""
+    return pl.concat(
+        as_table(found).select(
+            pl.lit(found.total_budget or found.budget, pl.Float64).alias("budget"),
+            pl.lit(sum(found.durations)).alias("driving"),
+            pl.all(),
+        )
+        for found in solutions
+        if found.routes
+    )
 
 
 def as_document(found: Solution) -> dict[str, Any]:
