@@ -1,7 +1,5 @@
 """Windows without a history: the planned times, with a spread that the user states."""
 
-from numbers import Real
-
 import numpy as np
 import polars as pl
 
@@ -24,12 +22,16 @@ class AssumedModel:
     dwells = NO_DWELLS
 
     def __init__(self, spread: float) -> None:
-        if isinstance(spread, bool) or not isinstance(spread, Real) or not 0 < spread <= _WIDEST:
+        if (
+            isinstance(spread, bool)
+            or not isinstance(spread, int | float | np.floating)
+            or not 0 < spread <= _WIDEST
+        ):
             raise InputError(
                 f"`spread` must be a share above 0 and at most {_WIDEST:g}, as 0.25 or 25% is, "
                 f"not {spread!r}."
             )
-        self._spread = float(spread)
+        self._spread: float = float(spread)
 
     def forecast(self, plan: Runs, *, guarantee: bool = False) -> "_Forecast":
         """Forecast these runs, each exactly as if it were the only one."""
@@ -58,7 +60,8 @@ class _Forecast(Curves):
 
     def quantiles(self, stops: slice, scores: Floats) -> Floats:
         sigma = self._sigma[stops]
-        return self.eta[stops] * np.exp(sigma * scores - sigma**2 / 2)
+        arrivals: Floats = self.eta[stops] * np.exp(sigma * scores - sigma**2 / 2)
+        return arrivals
 
     def draw(self, stops: slice) -> Floats:
         legs, variance = self._legs[stops, None], np.log1p(self._spread**2)

@@ -50,7 +50,7 @@ class Patchwork:
 
     def times(self, run: int) -> Samples:
         """The joint times of one run's legs."""
-        patch = self._patches[self._patch_of[run]]
+        patch = self._patches[int(self._patch_of[run])]
         return patch.forecast.times(int(np.searchsorted(patch.runs, run)))
 
 

@@ -80,7 +80,7 @@ def reorder(
                 network,
                 Risk(asked.early[stops][:customers], asked.late[stops][:customers]),
                 budget=duration * (1 + 1e-9) if budget is None else budget,
-                start=[list(range(1, customers + 1))],
+                start=[list(range(1, customers + 1))] if budget is None else None,
                 solver=solver,
                 time_limit=max((time_limit - spent) / (len(free) - done), _LEAST_SECONDS),
                 seed=seed,

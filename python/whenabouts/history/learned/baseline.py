@@ -16,16 +16,18 @@ from whenabouts.history.learned.memory import Memory, Tally
 from whenabouts.history.runs import Bools, Floats, Ints
 
 # Half-lives in days.
-SLOW, FAST, LATEST = 30.0, 7.0, 1.5
+_SLOW, _FAST, _LATEST = 30.0, 7.0, 1.5
 # Added to every leg, so that ratios of very short ones stay tame.
 PAD = 30.0
 # A leg counts as at most this many times its forecast, so that one breakdown is no trend.
 _CAP = 3.5
 _ROUGH_LEG, _ROUGH_SPEED, _ROUGH_SPREAD = 300.0, 8.0, 0.4
+# The memories whose keys depend on where in its run a leg comes.
 BY_PLACE_IN_ORDER = (
     "to go", "half hour", "weekend hour", "arc and hour", "arc and weekend hour",
     "driver and hour", "spread by hour",
 )  # fmt: skip
+# Stands for NaN among the features.
 _UNKNOWN = -1e9
 _CORRELATIONS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6])
 
@@ -63,7 +65,7 @@ class _Recall:
         self, name: str, keys: Ints, half_life: float, guess: _Guess, *, broad: bool = False
     ) -> _Guess:
         change = self.memories[name].recall(keys)
-        if half_life == LATEST:
+        if half_life == _LATEST:
             # What was special about the log's last day says little of next week.
             change = change * 0.5 ** (self._skipped / half_life)
         ahead = guess.ahead * (1 + change)
@@ -134,15 +136,19 @@ def _baseline(facts: Facts, source: _Recall) -> Baseline:
 
     missed = None if guess.truth is None else np.abs(guess.truth - guess.ahead) + 1
     spread = _Guess(_ROUGH_SPREAD * guess.ahead, _ROUGH_SPREAD * guess.ahead, missed)
-    novelty = kind * 8 + np.searchsorted([0, 2, 8], seen)
-    spread = source.refine("spread by novelty", novelty, SLOW, spread, broad=True)
+    # Tomorrow's arcs have been seen a day more than any of the log's, and must share their bins.
+    if learning:
+        source.memories["most seen"] = Memory(everyone[:1], seen.max(keepdims=True))
+    often = np.minimum(seen, source.memories["most seen"].values[0])
+    novelty = kind * 8 + np.searchsorted([0, 2, 8], often)
+    spread = source.refine("spread by novelty", novelty, _SLOW, spread, broad=True)
     for name, keys in {
         "size": _pair(novelty, _octave(guess.ahead, 2), 256),
         "arc": arc,
         "driver": facts.driver,
         "hour": _slot(facts.start + facts.so_far(leg) - leg, 3600),
     }.items():
-        spread = source.refine(f"spread by {name}", keys, SLOW, spread)
+        spread = source.refine(f"spread by {name}", keys, _SLOW, spread)
 
     centre = facts.so_far(leg)
     own, shared = facts.so_far(spread.ahead**2) + 1, facts.so_far(spread.ahead) ** 2
@@ -169,7 +175,7 @@ def _baseline(facts: Facts, source: _Recall) -> Baseline:
         delay / total,
         (facts.planned - centre) / total,
         facts.so_far(np.nan_to_num(facts.distance)) / facts.position,
-        facts.so_far(1.0 * (seen == 0)) / facts.position,
+        facts.so_far(seen == 0) / facts.position,
         *facts.place[:, 1],
         *(facts.so_far(step) / total for step in steps),
         facts.position / length,
@@ -188,34 +194,34 @@ def _legs(facts: Facts, source: _Recall, arc: Ints) -> tuple[_Guess, Ints, list[
     rough = np.choose(kind, [planned + PAD, rough + distance / _ROUGH_SPEED, rough])
     truth = facts.legs(rough) + PAD if isinstance(source, _Learn) else None
     flat = np.full(len(kind), _ROUGH_LEG)
-    typical = source.refine("any leg", 0 * kind, SLOW, _Guess(flat, flat, truth), broad=True)
+    typical = source.refine("any leg", 0 * kind, _SLOW, _Guess(flat, flat, truth), broad=True)
     ahead, after = (np.where(kind == 2, value, rough) for value in typical[:2])
-    guess = source.refine("kind", kind, SLOW, _Guess(ahead, after, truth), broad=True)
+    guess = source.refine("kind", kind, _SLOW, _Guess(ahead, after, truth), broad=True)
 
     origin, stop = facts.stop
     size = np.where(kind == 0, _octave(planned + PAD, 2), _octave(distance + 30, 2))
     groups: list[dict[str, tuple[Ints, float]]] = [
         {
-            "size": (_pair(kind, size, 256), SLOW),
-            "distance": (np.where(kind == 0, _octave(distance / rough + 0.1, 2), -1), SLOW),
-            "first": (2 * kind + (facts.position == 1), SLOW),
-            "arc": (arc, SLOW),
-            "origin": (origin, SLOW),
-            "stop": (stop, SLOW),
-            "arc and plan": (_pair(arc, np.where(kind == 0, _octave(rough, 8), -1), 256), SLOW),
+            "size": (_pair(kind, size, 256), _SLOW),
+            "distance": (np.where(kind == 0, _octave(distance / rough + 0.1, 2), -1), _SLOW),
+            "first": (2 * kind + (facts.position == 1), _SLOW),
+            "arc": (arc, _SLOW),
+            "origin": (origin, _SLOW),
+            "stop": (stop, _SLOW),
+            "arc and plan": (_pair(arc, np.where(kind == 0, _octave(rough, 8), -1), 256), _SLOW),
         },
         {
-            "driver": (facts.driver, SLOW),
-            "driver and size": (_pair(facts.driver, size // 3, 256), SLOW),
+            "driver": (facts.driver, _SLOW),
+            "driver and size": (_pair(facts.driver, size // 3, 256), _SLOW),
         },
         {
-            "area": (_cell(facts.place[:, 1], 800), SLOW),
-            "block": (_cell(facts.place[:, 1], 150), SLOW),
-            "block left": (_cell(facts.place[:, 0], 150), SLOW),
+            "area": (_cell(facts.place[:, 1], 800), _SLOW),
+            "block": (_cell(facts.place[:, 1], 150), _SLOW),
+            "block left": (_cell(facts.place[:, 0], 150), _SLOW),
         },
         {
-            "length": (_octave(1.0 * facts.runs.lengths[facts.run], 2), SLOW),
-            "to go": (_octave(1.0 * facts.runs.lengths[facts.run] - facts.position, 1), SLOW),
+            "length": (_octave(facts.runs.lengths[facts.run], 2), _SLOW),
+            "to go": (_octave(facts.runs.lengths[facts.run] - facts.position, 1), _SLOW),
         },
     ]
     steps = []
@@ -233,18 +239,18 @@ def _legs(facts: Facts, source: _Recall, arc: Ints) -> tuple[_Guess, Ints, list[
     weekday = (facts.start // DAY + 3).astype(np.int64) % 7
     hour = _slot(clock, 3600)
     timed = {
-        "half hour": (_slot(clock, 1800), SLOW),
-        "weekday": (weekday, SLOW),
-        "weekend hour": (hour * 3 + np.maximum(weekday - 4, 0), SLOW),
-        "arc and hour": (_pair(arc, hour, 24), SLOW),
-        "driver and hour": (_pair(facts.driver, hour, 24), SLOW),
-        "arc and weekend hour": (_pair(arc, hour * 2 + (weekday > 4), 48), SLOW),
-        "arc and start": (_pair(arc, _slot(facts.start, 900), 96), SLOW),
-        "arc and driver": (_pair(arc, facts.driver, len(facts.names.drivers)), SLOW),
+        "half hour": (_slot(clock, 1800), _SLOW),
+        "weekday": (weekday, _SLOW),
+        "weekend hour": (hour * 3 + np.maximum(weekday - 4, 0), _SLOW),
+        "arc and hour": (_pair(arc, hour, 24), _SLOW),
+        "driver and hour": (_pair(facts.driver, hour, 24), _SLOW),
+        "arc and weekend hour": (_pair(arc, hour * 2 + (weekday > 4), 48), _SLOW),
+        "arc and start": (_pair(arc, _slot(facts.start, 900), 96), _SLOW),
+        "arc and driver": (_pair(arc, facts.driver, len(facts.names.drivers)), _SLOW),
     }
     recent = {
-        "lately": (0 * kind, LATEST),
-        "arc lately": (arc, FAST),
+        "lately": (0 * kind, _LATEST),
+        "arc lately": (arc, _FAST),
     }
     guess = apply(recent, apply(timed, guess))
     return guess._replace(ahead=np.maximum(guess.ahead, PAD)), kind, steps[1:-1]
@@ -254,8 +260,8 @@ def _delays(facts: Facts, source: _Recall) -> tuple[Floats, Floats]:
     """The usual delay in leaving, and its mean error."""
     everyone = np.zeros(len(facts.run), np.int64)
     delay = np.where(facts.position == 1, facts.delay, np.nan)
-    usual = source.average("delay", everyone, SLOW, delay)
-    return usual, PAD + source.average("miss of delay", everyone, SLOW, np.abs(delay - usual))
+    usual = source.average("delay", everyone, _SLOW, delay)
+    return usual, PAD + source.average("miss of delay", everyone, _SLOW, np.abs(delay - usual))
 
 
 def _correlation(missed: Floats, own: Floats, shared: Floats) -> float:
@@ -271,10 +277,10 @@ def _pair(first: Ints, second: Ints, seconds: int) -> Ints:
     return np.where((first < 0) | (second < 0), -1, first * seconds + second)
 
 
-def _octave(values: Floats, steps: int) -> Ints:
+def _octave(values: Floats | Ints, steps: int) -> Ints:
     """Bins of positive values, `steps` to each doubling, and -1 for NaN."""
     bins = np.clip(np.floor(steps * np.log2(values)) + 16, 0, 255)
-    return np.nan_to_num(bins, nan=-1).astype(np.int64)
+    return _keys(bins)
 
 
 def _slot(clock: Floats, seconds: int) -> Ints:
@@ -283,4 +289,8 @@ def _slot(clock: Floats, seconds: int) -> Ints:
 
 def _cell(place: Floats, metres: float) -> Ints:
     north, east = np.floor(place / metres) + 2**18
-    return np.nan_to_num(north * 2**20 + east, nan=-1).astype(np.int64)
+    return _keys(north * 2**20 + east)
+
+
+def _keys(whole: Floats) -> Ints:
+    return np.where(np.isnan(whole), -1, whole).astype(np.int64)

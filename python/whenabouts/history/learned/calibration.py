@@ -8,16 +8,16 @@ import numpy as np
 from whenabouts.history.runs import Floats, Ints
 
 # Quantiles are kept at these normal scores.
-SCORES = np.linspace(-5, 5, 101)
-POSITIONS = np.array([1, 2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 60, 100])
+_SCORES = np.linspace(-5, 5, 101)
+_POSITIONS = np.array([1, 2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 60, 100])
 
 # The weight of an error halves after this many days or this many runs, whichever takes longer.
-SHAPE_FADES = (30.0, 400.0)
-LEVEL_FADES = (7.0, 120.0)
+_SHAPE_FADES = (30.0, 400.0)
+_LEVEL_FADES = (7.0, 120.0)
 # With this many runs, a position's own errors count as much as those of all positions.
-RUNS_TO_STAND_ALONE = 50.0
+_RUNS_TO_STAND_ALONE = 50.0
 # The share of the errors' variance that all runs of a day are taken to have in common.
-SHARED_BY_DAY = 0.1
+_SHARED_BY_DAY = 0.1
 _LEAST_SLOPE = 0.3
 
 
@@ -37,14 +37,14 @@ class Errors(NamedTuple):
 
 @dataclass(frozen=True)
 class Calibration:
-    """Quantiles of the error, as (`POSITIONS`, `SCORES`)."""
+    """Quantiles of the error, as (`_POSITIONS`, `_SCORES`)."""
 
     quantiles: Floats
 
     def at(self, position: Ints, scores: Floats) -> Floats:
         """The quantiles at these positions and normal scores, which broadcast together."""
-        row, down = _between(np.log(position), np.log(POSITIONS))
-        column, across = _between(scores, SCORES)
+        row, down = _between(np.log(position), np.log(_POSITIONS))
+        column, across = _between(scores, _SCORES)
         table = self.quantiles
         upper, lower = (
             table[r, column] + across * (table[r, column + 1] - table[r, column])
@@ -55,9 +55,9 @@ class Calibration:
 
     def means(self, position: Ints) -> tuple[Floats, Floats]:
         """The expected values of the error's negative part, and of its positive part."""
-        density = np.exp(-(SCORES**2) / 2)
+        density = np.exp(-(_SCORES**2) / 2)
         below, above = (
-            np.interp(np.log(position), np.log(POSITIONS), np.average(part, 1, density))
+            np.interp(np.log(position), np.log(_POSITIONS), np.average(part, 1, density))
             for part in (np.minimum(self.quantiles, 0), np.maximum(self.quantiles, 0))
         )
         return below, above
@@ -68,33 +68,33 @@ def calibrate(errors: Errors) -> Calibration:
     from scipy.special import ndtr, stdtrit
 
     order = np.argsort(errors.error, kind="stable")
-    errors = Errors._make(column[order] for column in errors)  # type: ignore[assignment]
-    weights = errors.weights(SHAPE_FADES)
-    overall = _quantiles(errors.error, weights, SCORES)
-    row, down = _between(np.log(errors.position), np.log(POSITIONS))
+    errors = Errors._make(column[order] for column in errors)
+    weights = errors.weights(_SHAPE_FADES)
+    overall = _quantiles(errors.error, weights, _SCORES)
+    row, down = _between(np.log(errors.position), np.log(_POSITIONS))
     shapes, scores = [], np.zeros(len(order))
-    for knot in range(len(POSITIONS)):
+    for knot in range(len(_POSITIONS)):
         near = np.where(row == knot, 1 - down, 0) + np.where(row + 1 == knot, down, 0)
         rows = np.flatnonzero(near)
         shape = overall
         if rows.size:
             own = (weights * near)[rows]
             runs = _evidence(errors.run[rows], own)
-            trust = runs / (runs + RUNS_TO_STAND_ALONE)
-            shape = overall + trust * (_quantiles(errors.error[rows], own, SCORES) - overall)
+            trust = runs / (runs + _RUNS_TO_STAND_ALONE)
+            shape = overall + trust * (_quantiles(errors.error[rows], own, _SCORES) - overall)
         shapes.append(shape)
-        scores += near * np.interp(errors.error, shape, SCORES)
+        scores += near * np.interp(errors.error, shape, _SCORES)
 
     # A quantile taken from little evidence is missed more often than its level says. Student's t
     # allows for that exactly if the errors are normal.
-    weights = errors.weights(LEVEL_FADES)
+    weights = errors.weights(_LEVEL_FADES)
     runs = _evidence(errors.run, weights)
-    evidence = max(1 / (1 / runs + SHARED_BY_DAY / _evidence(errors.days, weights)), 3)
-    wanted = -np.sign(SCORES) * stdtrit(evidence - 1, ndtr(-np.abs(SCORES)))
+    evidence = max(1 / (1 / runs + _SHARED_BY_DAY / _evidence(errors.days, weights)), 3)
+    wanted = -np.sign(_SCORES) * stdtrit(evidence - 1, ndtr(-np.abs(_SCORES)))
     wanted = np.clip(wanted * np.sqrt(1 + 1 / evidence), -12, 12)
     order = np.argsort(scores, kind="stable")
     moved = _quantiles(scores[order], weights[order], wanted)
-    return Calibration(np.array([_extended(moved, SCORES, shape) for shape in shapes]))
+    return Calibration(np.array([_extended(moved, _SCORES, shape) for shape in shapes]))
 
 
 def _evidence(group: Ints, weights: Floats) -> float:

@@ -110,7 +110,8 @@ class Facts:
         lat, lon = self._radians
         # The scale is that of the whole degree, so that a town's grid is not sheared.
         east = lon * np.cos(np.radians(np.round(np.degrees(lat))))
-        return _EARTH_RADIUS * np.array([lat, east])[:, self._ends]
+        places: Floats = _EARTH_RADIUS * np.array([lat, east])[:, self._ends]
+        return places
 
     @cached_property
     def distance(self) -> Floats:
@@ -147,9 +148,10 @@ class Facts:
         span = np.cumsum(opens) - 1
         first, last = index[opens], index[np.roll(opens, -1)]
         took = arrival[last] - np.where(self.position[first] == 1, 0, arrival[first - 1])
-        return np.maximum(guess * (took / np.bincount(span, guess))[span], 0)
+        legs: Floats = np.maximum(guess * (took / np.bincount(span, guess))[span], 0)
+        return legs
 
-    def so_far(self, values: Floats) -> Floats:
+    def so_far(self, values: Floats | Bools) -> Floats:
         """Running totals within each run."""
         # Whole thousandths add exactly, so that a run's totals owe nothing to the runs before it.
         parts = np.round(np.minimum(values, 1e12) * 1e3).astype(np.int64)

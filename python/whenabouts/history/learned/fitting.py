@@ -15,11 +15,11 @@ from whenabouts.history.learned.trees import LEVELS, Features, Trees, grow
 from whenabouts.history.runs import Floats, Ints
 
 # Each test of the trees covers this many days or runs, whichever is more, latest first.
-TESTS = ((8, 120), (24, 360))
+_TESTS = ((8, 120), (24, 360))
 _LARGEST_TEST = 0.3
-RUNS_FOR_TREES = 40
-ROWS_FOR_TREES = 16_000
-TREES_FADE = 60.0
+_RUNS_FOR_TREES = 40
+_ROWS_FOR_TREES = 16_000
+_TREES_FADE = 60.0
 _ROWS_FOR_CALIBRATION = 60_000
 # Where `LEVELS` lie, in mean errors, when there are no trees to say.
 _PLAIN = np.array([[-2.0], [0.0], [2.0]])
@@ -125,14 +125,14 @@ def _levels(trees: list[Trees], base: baseline.Baseline, rows: Ints | slice) -> 
 def _test_edges(day: Ints, run: Ints) -> list[int]:
     """Ascending rows at which days begin. Trees grown before each are tested up to the next."""
     edges = [len(day)]
-    for days, runs in TESTS:
+    for days, runs in _TESTS:
         last = edges[0] - 1
         enough = min(
             np.searchsorted(day, day[last] - days + 1), np.searchsorted(run, run[last] - runs + 1)
         )
         most = np.searchsorted(run, run[last] - _LARGEST_TEST * run[-1])
         start = int(np.searchsorted(day, day[max(enough, most)]))
-        if run[start] < RUNS_FOR_TREES:
+        if run[start] < _RUNS_FOR_TREES:
             break
         edges.insert(0, start)
     return edges
@@ -145,8 +145,8 @@ def _sample(
 
     Recent days weigh more, and so do wide spreads, since the cost of a window is in seconds.
     """
-    total = np.cumsum(0.5 ** ((day[-1] - day) / TREES_FADE) * base.spread[rows])
-    count = min(ROWS_FOR_TREES, 2 * len(rows))
+    total = np.cumsum(0.5 ** ((day[-1] - day) / _TREES_FADE) * base.spread[rows])
+    count = min(_ROWS_FOR_TREES, 2 * len(rows))
     marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count
     drawn = rows[np.searchsorted(total, marks * total[-1])]
     return base.features[:, drawn], target[drawn]
@@ -162,7 +162,7 @@ def _thinned(errors: Errors) -> Errors:
     """Leave out whole runs, evenly, until the rest are quick to work with."""
     step = -(-len(errors.run) // _ROWS_FOR_CALIBRATION)
     kept = errors.runs % step == 0
-    return Errors(*(column[kept] for column in errors))  # type: ignore[arg-type]
+    return Errors(*(column[kept] for column in errors))
 
 
 def _surprises(log: Facts, base: baseline.Baseline, first: int) -> Surprises:

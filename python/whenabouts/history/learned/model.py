@@ -17,7 +17,7 @@ from whenabouts.history.patchwork import Patch, Patchwork, notes
 from whenabouts.history.runs import Bools, Floats, Runs
 
 FEWEST_RUNS = 6
-# On real logs, `sample` gave the cheaper windows below these numbers of runs. The first is for
+# Below these numbers of runs, `sample` gains from what it takes for granted. The first is for
 # logs with distances but no planned times, on which `sample` is weakest.
 _FEWEST_FOR_AUTO_BY_DISTANCE, _FEWEST_FOR_AUTO = 10, 40
 # The share of the latest runs that must have an input for the model to use it.
@@ -146,7 +146,7 @@ class _Forecast(Curves):
             {
                 f"from averages alone: {plain}": np.full(len(mean), not fitted.trees),
                 "a leg on the way was never driven, and is taken to be like any other": (
-                    facts.so_far(1.0 * blind) > 0
+                    facts.so_far(blind) > 0
                 ),
                 f"the history ends over {_STALE_DAYS} days before this run": (
                     facts.start > log_ends + (_STALE_DAYS + 1) * DAY

@@ -17,9 +17,9 @@ from whenabouts.history.runs import Floats
 Features = NDArray[np.float32]
 
 LEVELS = (0.05, 0.5, 0.95)
-ROUNDS = (64, 32, 64)
-SPLITS = 7
-LEAVES = SPLITS + 1
+_ROUNDS = (64, 32, 64)
+_SPLITS = 7
+_LEAVES = _SPLITS + 1
 
 # Leaves are whole multiples of this, so that their sum is the same in any order.
 _UNIT = 2.0**-16
@@ -29,7 +29,7 @@ _ROWS_AT_A_TIME = 512
 _SETTINGS = {
     "objective": "quantile",
     "max_depth": 3,
-    "num_leaves": LEAVES,
+    "num_leaves": _LEAVES,
     "learning_rate": 0.12,
     "feature_fraction": 0.4,
     "max_bin": 31,
@@ -45,10 +45,10 @@ _SETTINGS = {
 
 def _leaf_by_outcomes() -> NDArray[np.int64]:
     """The leaf reached, for each set of outcomes of a tree's splits, taken as bits."""
-    outcomes, node = np.arange(2**SPLITS), np.zeros(2**SPLITS, np.int64)
+    outcomes, node = np.arange(2**_SPLITS), np.zeros(2**_SPLITS, np.int64)
     for _ in range(3):
         node = 2 * node + 1 + (outcomes >> node & 1)
-    return node - SPLITS
+    return node - _SPLITS
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,13 @@ class Trees:
     def predict(self, features: Features) -> Floats:
         """The sum of the trees, for features given as (features, rows)."""
         values = self.leaf[:, _leaf_by_outcomes()].ravel()
-        firsts = np.arange(len(self.leaf))[:, None] << SPLITS
+        firsts = np.arange(len(self.leaf))[:, None] << _SPLITS
         total = np.empty(features.shape[1])
         for start in range(0, len(total), _ROWS_AT_A_TIME):
             rows = slice(start, start + _ROWS_AT_A_TIME)
             block = np.ascontiguousarray(features[:, rows])
             outcomes = np.zeros((len(firsts), block.shape[1]), np.uint8)
-            for split in reversed(range(SPLITS)):
+            for split in reversed(range(_SPLITS)):
                 outcomes += outcomes
                 outcomes += block[self.feature[:, split]] > self.threshold[:, split, None]
             total[rows] = values.take(firsts + outcomes).sum(axis=0) * _UNIT
@@ -90,7 +90,7 @@ def grow(samples: list[tuple[Features, Floats]]) -> list[list[Trees]]:
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, len(samples) * len(LEVELS)))
     try:
         jobs = [
-            [pool.submit(one, sample, *head) for head in zip(LEVELS, ROUNDS, strict=True)]
+            [pool.submit(one, sample, *head) for head in zip(LEVELS, _ROUNDS, strict=True)]
             for sample in samples
         ]
         return [[job.result() for job in heads] for heads in jobs]
@@ -101,16 +101,16 @@ def grow(samples: list[tuple[Features, Floats]]) -> list[list[Trees]]:
 def from_dump(dump: dict[str, Any]) -> Trees:
     """The trees of LightGBM's `dump_model`."""
     count = len(dump["tree_info"])
-    feature, threshold = np.zeros((count, SPLITS), np.int64), np.zeros((count, SPLITS))
-    leaf = np.zeros((count, LEAVES))
+    feature, threshold = np.zeros((count, _SPLITS), np.int64), np.zeros((count, _SPLITS))
+    leaf = np.zeros((count, _LEAVES))
     for row, tree in enumerate(dump["tree_info"]):
         nodes = [tree["tree_structure"]]
-        for split in range(SPLITS):
+        for split in range(_SPLITS):
             node = nodes[split]
             feature[row, split] = node.get("split_feature", 0)
             threshold[row, split] = node.get("threshold", 0)
             nodes += [node.get("left_child", node), node.get("right_child", node)]
-        leaf[row] = [node["leaf_value"] for node in nodes[SPLITS:]]
+        leaf[row] = [node["leaf_value"] for node in nodes[_SPLITS:]]
     # Rounded down, a threshold parts single-precision features just as it did before.
     single = np.clip(threshold, -3e38, 3e38).astype(np.float32)
     single = np.where(single > threshold, np.nextafter(single, np.float32(-np.inf)), single)
