@@ -90,6 +90,13 @@ def test_the_depot_and_the_customers_can_be_chosen():
     assert network.names[0] == "stop 10"
 
 
+def test_both_ways_to_store_an_accent_name_one_place():
+    table = TABLE.with_columns(
+        pl.col("from").replace("stop 2", "Caf\u00e9"), pl.col("to").replace("stop 2", "Cafe\u0301")
+    )
+    assert wa.read_network(table).names == ("Depot", "Caf\u00e9", "stop 10")
+
+
 def test_a_guessed_depot_is_reported():
     with pytest.warns(wa.InputWarning, match="took 'Yard'.*--depot"):
         network = wa.read_network(TABLE.with_columns(pl.col("from", "to").replace("Depot", "Yard")))

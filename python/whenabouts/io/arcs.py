@@ -39,7 +39,8 @@ def read_arcs(source: Source, reading: Reading) -> Observed:
                 "time", [*table.account.columns.values(), *table.account.unused]
             )
         )
-    frame = _usable(frame, account)
+    # An accent can be stored in two ways, which must not make two places.
+    frame = _usable(frame.with_columns(pl.col("from", "to").str.normalize("NFC")), account)
     names = sorted({*frame["from"].unique(), *frame["to"].unique()}, key=_natural)
     limits.within(len(names) - 1, MAX_CUSTOMERS, f"{account.name}: the number of customers")
     first = frame["from"][0]

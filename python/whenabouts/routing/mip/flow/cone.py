@@ -23,7 +23,7 @@ def solve_cone(flows: Flows, cutoff: float, seconds: float, *, verbose: bool) ->
     # Left alone, it refines the root's cones for minutes, and calls a nonlinear solver often.
     model.setParams({"separating/maxroundsroot": 10, "separating/maxrounds": 1})
     model.setParam("nlp/disable", True)
-    model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(scip.scip.PY_SCIP_PARAMSETTING.OFF)
     if math.isfinite(cutoff):
         model.setObjlimit(cutoff)
     model.optimizeNogil()

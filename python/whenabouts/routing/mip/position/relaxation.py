@@ -79,7 +79,7 @@ class Relaxation:
         self._width = max(self._point[self._steps] * self._most, self._least)
         rows, places, slopes, constants = map(np.array, zip(*self._added, strict=True))
         weights = (-duals[rows]).clip(0)
-        totals = np.bincount(places, weights, self._terms + 5)
+        totals = np.bincount(places, weights, self._terms + 5).astype(np.float64)
         # A cost is counted once at most, whatever the duals say. None is negative.
         scale = np.r_[1 / np.maximum(totals[: self._terms], 1), np.full(5, self._cutoff)]
         weights *= scale[places]

@@ -34,7 +34,7 @@ class RowMaker:
         self._ends = np.zeros((len(layers), nodes), bool)
         self._ends[layer, steps[END, step]] = True
         self._leaving = branch.firsts & (steps[LATER] == 0)
-        self._driven = [problem.instance.arcs_of(route)[:-1] for route in branch.routes]
+        self._driven = [np.array(problem.instance.arcs_of(r)[:-1], int) for r in branch.routes]
         self._prefix = np.zeros(arcs)
         self._prefix[self._driven[-1]] = 1
 
