@@ -168,8 +168,7 @@ ODD_LOGS = {
     "one place": pl.lit(0.0).alias("lat"),
     "one stop": pl.lit("here").alias("stop"),
     "no stop twice": ROW.cast(pl.String).alias("stop"),
-    "a year's breakdown": pl.col("arrival")
-    + pl.duration(days=365 * (pl.len() - 1 == ROW).cast(int)),
+    "a year late": pl.col("arrival") + pl.duration(days=365 * (pl.len() - 1 == ROW).cast(int)),
 }
 
 
