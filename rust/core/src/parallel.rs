@@ -42,9 +42,7 @@ pub fn each<T: Send, S: Default>(
         let own = worker();
         (others.into_iter())
             .filter_map(|other| {
-                other
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             })
             .chain(own)
             .min_by_key(|(index, _)| *index)
@@ -55,7 +53,5 @@ pub fn each<T: Send, S: Default>(
 /// Cuts `all` into consecutive pieces of these lengths.
 pub fn pieces<T>(mut all: &mut [T], lengths: impl Iterator<Item = usize>) -> Result<Vec<&mut [T]>> {
     let short = || Error::Input("the arrays do not cover every stop".into());
-    lengths
-        .map(|length| all.split_off_mut(..length).ok_or_else(short))
-        .collect()
+    lengths.map(|length| all.split_off_mut(..length).ok_or_else(short)).collect()
 }

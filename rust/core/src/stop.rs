@@ -16,10 +16,7 @@ impl Stop {
         let deadline = seconds
             .and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok())
             .and_then(|limit| Instant::now().checked_add(limit));
-        Self {
-            requested: AtomicBool::new(false),
-            deadline,
-        }
+        Self { requested: AtomicBool::new(false), deadline }
     }
 
     pub fn request(&self) {
@@ -29,8 +26,6 @@ impl Stop {
     /// Whether the work should end now.
     pub fn reached(&self) -> bool {
         self.requested.load(Ordering::Relaxed)
-            || self
-                .deadline
-                .is_some_and(|deadline| Instant::now() >= deadline)
+            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 }

@@ -43,9 +43,7 @@ pub fn watched<T: Send>(
             if raised.is_some() {
                 stop.request();
             }
-            let result = worker
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            let result = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             (result, raised)
         })
     })

@@ -29,9 +29,7 @@ impl Separator {
         width: Option<f64>,
     ) -> PyResult<(Vector<'py>, Bound<'py, PyArray2<f64>>, Vector<'py>)> {
         let (paths, ends) = (paths.as_array(), ends.as_array());
-        let cuts = py
-            .detach(|| self.0.cuts(paths, ends, width))
-            .map_err(raise)?;
+        let cuts = py.detach(|| self.0.cuts(paths, ends, width)).map_err(raise)?;
         Ok((
             cuts.values.into_pyarray(py),
             cuts.slopes.into_pyarray(py),

@@ -36,12 +36,7 @@ pub fn improve(
         "longest" => Goal::Longest,
         _ => Goal::Windows(width_of(width)?),
     };
-    let effort = Effort {
-        iterations,
-        seconds,
-        seed,
-        threads,
-    };
+    let effort = Effort { iterations, seconds, seed, threads };
     // The bits of scores, which are not negative, are in the order of their values.
     let (stop, least) = (Stop::default(), AtomicU64::new(f64::INFINITY.to_bits()));
     let report = |score: f64| _ = least.fetch_min(score.to_bits(), Ordering::Relaxed);

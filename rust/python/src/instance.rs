@@ -55,12 +55,7 @@ impl Instance {
     }
 
     fn with_limits(&self, budget: f64, total_budget: f64, vehicles: usize, capacity: f64) -> Self {
-        Self(self.0.with_limits(Limits {
-            budget,
-            total_budget,
-            vehicles,
-            capacity,
-        }))
+        Self(self.0.with_limits(Limits { budget, total_budget, vehicles, capacity }))
     }
 
     fn cost(&self, route: Vec<usize>) -> PyResult<f64> {
@@ -128,15 +123,9 @@ fn assemble(
             "expected arcs of shape (m, 2) and weights of shape (3, customers)".into(),
         ));
     }
-    let ends = (arcs.rows().into_iter())
-        .map(|arc| (arc[0] as usize, arc[1] as usize))
-        .collect();
+    let ends = (arcs.rows().into_iter()).map(|arc| (arc[0] as usize, arc[1] as usize)).collect();
     let weights: Vec<Weights> = (weights.columns().into_iter())
-        .map(|customer| Weights {
-            width: customer[0],
-            early: customer[1],
-            late: customer[2],
-        })
+        .map(|customer| Weights { width: customer[0], early: customer[1], late: customer[2] })
         .collect();
     let graph = Graph::new(weights.len() + 1, ends)?;
     routing::Instance::new(graph, mean.as_array().to_vec(), uncertainty, &weights)?

@@ -30,11 +30,7 @@ pub struct Times {
 impl Times {
     #[staticmethod]
     fn samples(blocks: Blocks, first: Option<usize>) -> Self {
-        Self {
-            arrays: vec![blocks],
-            law: None,
-            first,
-        }
+        Self { arrays: vec![blocks], law: None, first }
     }
 
     #[staticmethod]
@@ -50,17 +46,10 @@ impl Times {
         let family = match kind {
             "normal" => Family::Normal,
             "lognormal" => Family::LogNormal,
-            _ => Family::Unknown {
-                mean_radius: radii.0,
-                cov_radius: radii.1,
-            },
+            _ => Family::Unknown { mean_radius: radii.0, cov_radius: radii.1 },
         };
         let arrays = [mean, matrix].into_iter().chain(own).collect();
-        Self {
-            arrays,
-            law: Some((family, draws.0, draws.1)),
-            first,
-        }
+        Self { arrays, law: Some((family, draws.0, draws.1)), first }
     }
 
     fn check(&self, py: Python<'_>, threads: usize) -> PyResult<f64> {
@@ -88,34 +77,20 @@ impl Times {
     ) -> PyResult<T> {
         let borrow = |blocks: &Blocks| blocks.iter().map(|block| block.extract(py)).collect();
         let borrowed: Vec<Vec<Block>> = self.arrays.iter().map(borrow).collect::<PyResult<_>>()?;
-        let mut arrays = borrowed
-            .iter()
-            .map(|blocks| blocks.iter().flat_map(Block::routes));
+        let mut arrays = borrowed.iter().map(|blocks| blocks.iter().flat_map(Block::routes));
         let leading = arrays.next().into_iter().flatten();
         let routes = match self.law {
             None => leading.map(Route::Samples).collect(),
             Some((family, samples, seed)) => {
-                let (matrices, mut own) = (
-                    arrays.next().into_iter().flatten(),
-                    arrays.next().into_iter().flatten(),
-                );
+                let (matrices, mut own) =
+                    (arrays.next().into_iter().flatten(), arrays.next().into_iter().flatten());
                 let law = |(mean, matrix)| {
-                    Route::Law(Law {
-                        family,
-                        mean,
-                        matrix,
-                        own_sd: own.next(),
-                        samples,
-                        seed,
-                    })
+                    Route::Law(Law { family, mean, matrix, own_sd: own.next(), samples, seed })
                 };
                 leading.zip(matrices).map(law).collect()
             }
         };
-        let times = times::Times {
-            routes,
-            first: self.first,
-        };
+        let times = times::Times { routes, first: self.first };
         interruptible(py, hardness * times.effort(), |stop| work(&times, stop))
     }
 }
@@ -123,16 +98,8 @@ impl Times {
 impl Block<'_> {
     fn routes(&self) -> Vec<Matrix<'_>> {
         match self {
-            Self::Double(array) => array
-                .as_array()
-                .into_outer_iter()
-                .map(Matrix::Double)
-                .collect(),
-            Self::Single(array) => array
-                .as_array()
-                .into_outer_iter()
-                .map(Matrix::Single)
-                .collect(),
+            Self::Double(array) => array.as_array().into_outer_iter().map(Matrix::Double).collect(),
+            Self::Single(array) => array.as_array().into_outer_iter().map(Matrix::Single).collect(),
         }
     }
 }

@@ -29,58 +29,20 @@ pub fn design<'py>(
     waiting: Option<f64>,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let mut stops = rows(&stops, |[width, early, late, start, end, not_before]| {
-        Request {
-            weights: Weights { width, early, late },
-            slot: (start, end),
-            not_before,
-        }
+    let mut stops = rows(&stops, |[width, early, late, start, end, not_before]| Request {
+        weights: Weights { width, early, late },
+        slot: (start, end),
+        not_before,
     })?;
     let routes = rows(&routes, |[clock, shift]| Schedule { clock, shift })?;
-    let Widths {
-        common,
-        least,
-        most,
-        menu,
-        step,
-        limited_by,
-    } = widths;
-    let widths = windows::Widths {
-        common,
-        least,
-        most,
-        menu,
-        step,
-        limited_by,
-    };
-    let rules = Rules {
-        widths,
-        guarantee,
-        waiting,
-    };
-    let designed = times
-        .get()
-        .run(times.py(), rules.hardness(), |times, stop| {
-            windows::design(times, &mut stops, &routes, &rules, threads, stop)
-        })?;
-    let row = |Designed {
-                   window,
-                   eta,
-                   early,
-                   late,
-                   slot_risk,
-                   wait,
-               }| {
-        [
-            window.earliest,
-            window.latest,
-            window.cost,
-            eta,
-            early,
-            late,
-            slot_risk,
-            wait,
-        ]
+    let Widths { common, least, most, menu, step, limited_by } = widths;
+    let widths = windows::Widths { common, least, most, menu, step, limited_by };
+    let rules = Rules { widths, guarantee, waiting };
+    let designed = times.get().run(times.py(), rules.hardness(), |times, stop| {
+        windows::design(times, &mut stops, &routes, &rules, threads, stop)
+    })?;
+    let row = |Designed { window, eta, early, late, slot_risk, wait }| {
+        [window.earliest, window.latest, window.cost, eta, early, late, slot_risk, wait]
     };
     Ok(Array2::from(designed.into_iter().map(row).collect::<Vec<_>>()).into_pyarray(times.py()))
 }
@@ -92,47 +54,18 @@ pub fn evaluate<'py>(
     waiting: Option<f64>,
     threads: usize,
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let mut promises = rows(
-        &stops,
-        |[width, early, late, earliest, latest, not_before]| Promise {
-            weights: Weights { width, early, late },
-            earliest,
-            latest,
-            not_before,
-        },
-    )?;
+    let mut promises = rows(&stops, |[width, early, late, earliest, latest, not_before]| {
+        Promise { weights: Weights { width, early, late }, earliest, latest, not_before }
+    })?;
     let scores = times.get().run(times.py(), 1.0, |times, stop| {
         windows::evaluate(times, &mut promises, waiting, threads, stop)
     })?;
-    let row = |(
-        Score {
-            early,
-            late,
-            earliness,
-            lateness,
-            wait,
-            cost,
-        },
-        promise,
-    ): (Score, Promise)| {
-        [
-            early,
-            late,
-            earliness,
-            lateness,
-            promise.latest - promise.earliest,
-            wait,
-            cost,
-        ]
-    };
-    Ok(Array2::from(
-        scores
-            .into_iter()
-            .zip(promises)
-            .map(row)
-            .collect::<Vec<_>>(),
-    )
-    .into_pyarray(times.py()))
+    let row =
+        |(Score { early, late, earliness, lateness, wait, cost }, promise): (Score, Promise)| {
+            [early, late, earliness, lateness, promise.latest - promise.earliest, wait, cost]
+        };
+    Ok(Array2::from(scores.into_iter().zip(promises).map(row).collect::<Vec<_>>())
+        .into_pyarray(times.py()))
 }
 
 fn rows<const N: usize, T>(

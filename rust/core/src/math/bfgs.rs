@@ -36,15 +36,9 @@ pub fn minimise(
     let mut slope = vec![0.0; x.len()];
     let mut least = oracle(x, &mut slope);
     for _ in 0..MOST_DESCENTS {
-        let nudged: Vec<f64> = x
-            .iter()
-            .map(|x| x + nudge * random.random_range(-1.0..1.0))
-            .collect();
-        let start = Point {
-            value: oracle(&nudged, &mut slope),
-            x: nudged,
-            slope: slope.clone(),
-        };
+        let nudged: Vec<f64> =
+            x.iter().map(|x| x + nudge * random.random_range(-1.0..1.0)).collect();
+        let start = Point { value: oracle(&nudged, &mut slope), x: nudged, slope: slope.clone() };
         let (end, steps) = descend(start, reach, stop, &mut oracle)?;
         if end.value < least {
             least = end.value;
@@ -67,19 +61,13 @@ fn descend(
     let size = here.x.len();
     let mut next = here.clone();
     let mut inverse = vec![0.0; size * size];
-    inverse
-        .iter_mut()
-        .step_by(size + 1)
-        .for_each(|entry| *entry = reach);
+    inverse.iter_mut().step_by(size + 1).for_each(|entry| *entry = reach);
     let (mut mark, mut idle, mut steps) = (here.value, 0, 0);
     while idle < 30 + PATIENCE * size {
         if stop.reached() {
             return Err(Error::Interrupted);
         }
-        let direction: Vec<f64> = inverse
-            .chunks(size)
-            .map(|row| -dot(row, &here.slope))
-            .collect();
+        let direction: Vec<f64> = inverse.chunks(size).map(|row| -dot(row, &here.slope)).collect();
         if !line_search(&here, &direction, &mut next, oracle) {
             break;
         }
@@ -115,11 +103,7 @@ fn line_search(
         } else {
             return true;
         }
-        step = if long.is_finite() {
-            0.5 * (short + long)
-        } else {
-            2.0 * step
-        };
+        step = if long.is_finite() { 0.5 * (short + long) } else { 2.0 * step };
     }
     false
 }
@@ -131,9 +115,8 @@ fn update(inverse: &mut [f64], here: &Point, next: &Point) {
     if curvature <= 0.0 {
         return;
     }
-    let image: Vec<f64> = (inverse.chunks(moved.len()))
-        .map(|row| dot(row, &turned) / curvature)
-        .collect();
+    let image: Vec<f64> =
+        (inverse.chunks(moved.len())).map(|row| dot(row, &turned) / curvature).collect();
     let gain = (1.0 + dot(&image, &turned)) / curvature;
     for (i, row) in inverse.chunks_mut(moved.len()).enumerate() {
         let along = gain * moved[i] - image[i];
@@ -168,9 +151,6 @@ mod tests {
             value
         };
         minimise(&mut x, (1.0, 1e-3), &Stop::default(), chain).unwrap();
-        assert!(
-            (0..4).all(|i| (x[i] - (i + 1) as f64).abs() < 1e-5),
-            "{x:?}"
-        );
+        assert!((0..4).all(|i| (x[i] - (i + 1) as f64).abs() < 1e-5), "{x:?}");
     }
 }

@@ -14,20 +14,14 @@ pub fn root(mut low: f64, mut high: f64, mut rising: impl FnMut(f64) -> f64) -> 
     while at_high >= 0.0 && high - low > tolerance.max(f64::MIN_POSITIVE) {
         let secant = low + (high - low) * at_low / (at_low - at_high);
         let x = if secant.is_finite() && high - low <= 0.5 * widths[0] {
-            secant
-                .max(low + 0.5 * tolerance)
-                .min(high - 0.5 * tolerance)
+            secant.max(low + 0.5 * tolerance).min(high - 0.5 * tolerance)
         } else {
             low + 0.5 * (high - low)
         };
         widths = [widths[1], widths[2], high - low];
         let value = rising(x);
         // The Illinois rule: an end that stays put twice loses weight, so that both ends converge.
-        let fade = if moved_low == Some(value < 0.0) {
-            0.5
-        } else {
-            1.0
-        };
+        let fade = if moved_low == Some(value < 0.0) { 0.5 } else { 1.0 };
         moved_low = Some(value < 0.0);
         if value < 0.0 {
             (low, at_low, at_high) = (x, value, at_high * fade);

@@ -19,10 +19,7 @@ impl Arrival {
             Uncertainty::Samples(samples) => samples.count(),
             Uncertainty::Factors(factors) => factors.rank,
         };
-        Self {
-            vector: vec![0.0; length],
-            ..Self::default()
-        }
+        Self { vector: vec![0.0; length], ..Self::default() }
     }
 
     /// Extends the path by `arc`.
@@ -61,11 +58,7 @@ impl Price {
     #[inline]
     pub fn of_variance(&self, variance: f64, legs: usize, cov_radius: f64) -> f64 {
         let cost = self.rate * (variance + cov_radius * legs as f64).sqrt();
-        if self.shift_rate > 0.0 {
-            cost + self.shift_rate * variance.sqrt()
-        } else {
-            cost
-        }
+        if self.shift_rate > 0.0 { cost + self.shift_rate * variance.sqrt() } else { cost }
     }
 }
 
@@ -78,10 +71,7 @@ pub struct Coster<'a> {
 
 impl<'a> Coster<'a> {
     pub fn new(instance: &'a Instance) -> Self {
-        Self {
-            instance,
-            selector: Selector::default(),
-        }
+        Self { instance, selector: Selector::default() }
     }
 
     /// The cost of the cheapest window for `customer`.

@@ -31,12 +31,7 @@ impl Graph {
             leaving[from].push(arc);
             entering[to].push(arc);
         }
-        Ok(Self {
-            ends,
-            lookup,
-            leaving,
-            entering,
-        })
+        Ok(Self { ends, lookup, leaving, entering })
     }
 
     /// The number of nodes, the depot included.

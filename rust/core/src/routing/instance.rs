@@ -31,10 +31,7 @@ impl Samples {
         for arc in legs.axis_iter(Axis(1)) {
             times.extend(arc);
         }
-        Self {
-            count: legs.nrows(),
-            times,
-        }
+        Self { count: legs.nrows(), times }
     }
 
     #[inline]
@@ -185,10 +182,7 @@ impl Instance {
     }
 
     pub fn with_limits(&self, limits: Limits) -> Self {
-        Self {
-            limits,
-            ..self.clone()
-        }
+        Self { limits, ..self.clone() }
     }
 
     /// Customers are the nodes from 1 to this.
@@ -212,7 +206,5 @@ fn one_per_customer(what: &str, given: usize, graph: &Graph) -> Result<()> {
     if given == customers {
         return Ok(());
     }
-    Err(Error::Input(format!(
-        "{given} {what} for {customers} customers"
-    )))
+    Err(Error::Input(format!("{given} {what} for {customers} customers")))
 }

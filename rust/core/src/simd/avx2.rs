@@ -48,12 +48,7 @@ impl Avx2 {
     #[inline(always)]
     fn compare(self, [a, b]: Pair, [c, d]: Pair) -> Pair {
         // SAFETY: `self` proves AVX2.
-        unsafe {
-            [
-                _mm256_cmp_pd::<_CMP_LT_OQ>(a, c),
-                _mm256_cmp_pd::<_CMP_LT_OQ>(b, d),
-            ]
-        }
+        unsafe { [_mm256_cmp_pd::<_CMP_LT_OQ>(a, c), _mm256_cmp_pd::<_CMP_LT_OQ>(b, d)] }
     }
 
     #[inline(always)]
@@ -133,12 +128,7 @@ impl Lanes for Avx2 {
         let mut columns = rows;
         for (down, across) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
             let (rows, columns) = (&rows[4 * down..], &mut columns[4 * across..]);
-            let (a, b, c, d) = (
-                rows[0][across],
-                rows[1][across],
-                rows[2][across],
-                rows[3][across],
-            );
+            let (a, b, c, d) = (rows[0][across], rows[1][across], rows[2][across], rows[3][across]);
             // SAFETY: `self` proves AVX2.
             unsafe {
                 let (ab_even, ab_odd) = (_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));

@@ -48,17 +48,11 @@ pub struct Ahead {
 impl Ahead {
     /// Asks again for the line of `values` itself, which costs nothing.
     pub fn nothing(values: &[f64]) -> Self {
-        Self {
-            start: values.as_ptr().cast(),
-            pace: 0,
-        }
+        Self { start: values.as_ptr().cast(), pace: 0 }
     }
 
     pub fn from<T>(start: *const T) -> Self {
-        Self {
-            start: start.cast(),
-            pace: size_of::<T>(),
-        }
+        Self { start: start.cast(), pace: size_of::<T>() }
     }
 
     /// Shares the fetching between two kernels that each pass over `count` values.

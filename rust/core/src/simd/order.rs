@@ -109,9 +109,7 @@ impl Pile {
             std::mem::swap(&mut from, &mut to);
         }
         outcome.unwrap_or_else(|| {
-            *from.room[..from.count]
-                .select_nth_unstable_by(rank, f64::total_cmp)
-                .1
+            *from.room[..from.count].select_nth_unstable_by(rank, f64::total_cmp).1
         })
     }
 
@@ -184,10 +182,7 @@ fn count_below<L: Lanes>(lanes: L, values: &[f64], pivots: L::Vector) -> [f64; L
             *count = lanes.count_less(*count, lanes.splat(value), pivots);
         }
     }
-    let mut total = lanes.add(
-        lanes.add(counts[0], counts[1]),
-        lanes.add(counts[2], counts[3]),
-    );
+    let mut total = lanes.add(lanes.add(counts[0], counts[1]), lanes.add(counts[2], counts[3]));
     for &value in rest {
         total = lanes.count_less(total, lanes.splat(value), pivots);
     }

@@ -21,21 +21,14 @@ impl<L: Lanes> Totals<L> {
     #[inline(always)]
     fn about(lanes: L, origin: f64) -> Self {
         let sums = [[lanes.splat(0.0); 2]; 2];
-        Self {
-            lanes,
-            origin,
-            sums,
-        }
+        Self { lanes, origin, sums }
     }
 
     #[inline(always)]
     fn add(&mut self, half: usize, values: L::Vector) {
         let (lanes, [sum, squares]) = (self.lanes, self.sums[half]);
         let offset = lanes.sub(values, lanes.splat(self.origin));
-        self.sums[half] = [
-            lanes.add(sum, offset),
-            lanes.add(squares, lanes.mul(offset, offset)),
-        ];
+        self.sums[half] = [lanes.add(sum, offset), lanes.add(squares, lanes.mul(offset, offset))];
     }
 
     #[inline(always)]
@@ -48,10 +41,7 @@ impl<L: Lanes> Totals<L> {
             squares += offset * offset;
         }
         let (offset, square) = (sum / count as f64, squares / count as f64);
-        Spread {
-            mean: self.origin + offset,
-            sd: (square - offset * offset).max(0.0).sqrt(),
-        }
+        Spread { mean: self.origin + offset, sd: (square - offset * offset).max(0.0).sqrt() }
     }
 }
 
@@ -102,14 +92,9 @@ pub fn distances<L: Lanes>(lanes: L, values: &[f64], origin: f64) -> f64 {
     let (vectors, rest) = values.as_chunks();
     let mut sum = lanes.splat(0.0);
     for vector in vectors {
-        sum = lanes.add(
-            sum,
-            lanes.abs(lanes.sub(lanes.load(vector), lanes.splat(origin))),
-        );
+        sum = lanes.add(sum, lanes.abs(lanes.sub(lanes.load(vector), lanes.splat(origin))));
     }
-    (rest.iter()).fold(total(lanes.store(sum)), |sum, value| {
-        sum + (value - origin).abs()
-    })
+    (rest.iter()).fold(total(lanes.store(sum)), |sum, value| sum + (value - origin).abs())
 }
 
 /// The dot product of two slices of equal length.

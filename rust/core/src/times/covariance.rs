@@ -35,10 +35,7 @@ pub fn factorise(cov: Matrix, place: Place, stop: &Stop) -> Result<Factor> {
     let size = cov.shape().0;
     let refuse = |i, j, rule: &str| {
         let entry = place.entry("cov", &[i, j]);
-        Err(Error::Input(format!(
-            "{entry} is {}, but {rule}",
-            cov.at(i, j)
-        )))
+        Err(Error::Input(format!("{entry} is {}, but {rule}", cov.at(i, j))))
     };
     let sd: Vec<f64> = (0..size).map(|i| cov.at(i, i).sqrt()).collect();
     if let Some(i) = sd.iter().position(|sd| !sd.is_finite()) {

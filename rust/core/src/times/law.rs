@@ -44,19 +44,12 @@ impl Law<'_> {
 
     pub(super) fn effort_per_stop(&self) -> f64 {
         let columns = self.matrix.shape().1 as f64;
-        let factorising = if self.own_sd.is_none() {
-            columns * columns / 16.0
-        } else {
-            0.0
-        };
+        let factorising = if self.own_sd.is_none() { columns * columns / 16.0 } else { 0.0 };
         factorising + columns + self.samples as f64 * (4.0 + columns / 16.0)
     }
 
     pub(super) fn covariance_identity(&self) -> (Identity, Option<Identity>) {
-        (
-            self.matrix.identity(),
-            self.own_sd.map(|own| own.identity()),
-        )
+        (self.matrix.identity(), self.own_sd.map(|own| own.identity()))
     }
 
     pub(super) fn shares_covariance(&self, other: &Self) -> bool {
@@ -75,31 +68,13 @@ impl Law<'_> {
     /// Returns the most by which a lognormal's correlation has to move.
     pub(super) fn check(&self, checked: bool, place: Place, stop: &Stop) -> Result<f64> {
         let size = |value: f64| value.is_finite() && value >= 0.0;
-        require(
-            self.mean,
-            size,
-            place,
-            "mean",
-            "a mean time is finite and not negative",
-        )?;
+        require(self.mean, size, place, "mean", "a mean time is finite and not negative")?;
         match self.own_sd {
             _ if checked => {}
             None => drop(factorise(self.matrix, place, stop)?),
             Some(own) => {
-                require(
-                    self.matrix,
-                    f64::is_finite,
-                    place,
-                    "loadings",
-                    "it must be finite",
-                )?;
-                require(
-                    own,
-                    size,
-                    place,
-                    "own_sd",
-                    "a deviation is finite and not negative",
-                )?;
+                require(self.matrix, f64::is_finite, place, "loadings", "it must be finite")?;
+                require(own, size, place, "own_sd", "a deviation is finite and not negative")?;
             }
         }
         if self.family != Family::LogNormal {
@@ -134,25 +109,15 @@ impl Law<'_> {
                 return self.moment(mean, summed, leg + 1);
             };
             self.matrix.read_row(leg, &mut row);
-            exposure
-                .iter_mut()
-                .zip(&row)
-                .for_each(|(sum, loading)| *sum += loading);
+            exposure.iter_mut().zip(&row).for_each(|(sum, loading)| *sum += loading);
             summed += own.at(leg, 0).powi(2);
-            self.moment(
-                mean,
-                summed + exposure.iter().map(|x| x * x).sum::<f64>(),
-                leg + 1,
-            )
+            self.moment(mean, summed + exposure.iter().map(|x| x * x).sum::<f64>(), leg + 1)
         })
     }
 
     fn moment(&self, mean: f64, variance: f64, legs: usize) -> Moment {
         let (mean_radius, cov_radius) = match self.family {
-            Family::Unknown {
-                mean_radius,
-                cov_radius,
-            } => (mean_radius, cov_radius),
+            Family::Unknown { mean_radius, cov_radius } => (mean_radius, cov_radius),
             _ => (0.0, 0.0),
         };
         // Legs that cancel exactly can leave a variance just below zero. NaN is passed on.
@@ -178,8 +143,5 @@ fn require(
         return Ok(());
     };
     let entry = place.entry(name, &[i, j][..if name == "loadings" { 2 } else { 1 }]);
-    Err(Error::Input(format!(
-        "{entry} is {}, but {rule}",
-        values.at(i, j)
-    )))
+    Err(Error::Input(format!("{entry} is {}, but {rule}", values.at(i, j))))
 }

@@ -41,12 +41,7 @@ impl Matrix<'_> {
     pub fn identity(&self) -> Identity {
         let address = either!(self, view => view.as_ptr().addr());
         let strides = either!(self, view => [view.strides()[0], view.strides()[1]]);
-        (
-            address,
-            self.shape(),
-            strides,
-            matches!(self, Self::Single(_)),
-        )
+        (address, self.shape(), strides, matches!(self, Self::Single(_)))
     }
 
     /// Shows `visit` each column in turn, with the memory that is worth fetching meanwhile.
@@ -78,22 +73,14 @@ impl Matrix<'_> {
             }
             let copies = buffer.get(if by_row { LANES * stride } else { stride });
             if !held.contains(&column) {
-                let first = if by_row {
-                    column.min(width - LANES)
-                } else {
-                    column
-                };
+                let first = if by_row { column.min(width - LANES) } else { column };
                 held = first..first + if by_row { LANES } else { 1 };
                 either!(self, view => match view.as_slice().filter(|_| by_row) {
                     Some(values) => transpose::strip(level, values, (width, first), copies, stride),
                     None => self.transposed().read_row(column, &mut copies[..rows]),
                 });
             }
-            visit(
-                column,
-                &copies[(column - held.start) * stride..][..rows],
-                ahead(column),
-            )?;
+            visit(column, &copies[(column - held.start) * stride..][..rows], ahead(column))?;
         }
         Ok(())
     }
@@ -122,19 +109,16 @@ mod tests {
     fn every_level_reads_the_columns_of_every_layout() {
         for (rows, width) in [(1, 1), (1, 9), (5, 3), (8, 8), (21, 19), (64, 16)] {
             let double = Array2::from_shape_fn((rows, width), |(i, j)| (100 * i + j) as f64);
-            let (single, by_column) = (
-                double.mapv(|x| x as f32),
-                double.t().as_standard_layout().into_owned(),
-            );
+            let (single, by_column) =
+                (double.mapv(|x| x as f32), double.t().as_standard_layout().into_owned());
             let layouts = [
                 Matrix::Double(double.view()),
                 Matrix::Single(single.view()),
                 Matrix::Double(by_column.t()),
                 Matrix::Double(double.slice(s![..;-1, ..;2])),
             ];
-            for (matrix, level) in layouts
-                .iter()
-                .flat_map(|m| Level::available().map(move |l| (m, l)))
+            for (matrix, level) in
+                layouts.iter().flat_map(|m| Level::available().map(move |l| (m, l)))
             {
                 let mut seen = 0;
                 let compare = |column, values: &[f64], _| {
@@ -143,9 +127,7 @@ mod tests {
                     seen += 1;
                     Ok(())
                 };
-                matrix
-                    .columns(level, matrix, &mut Buffer::default(), compare)
-                    .unwrap();
+                matrix.columns(level, matrix, &mut Buffer::default(), compare).unwrap();
                 assert_eq!(seen, matrix.shape().1);
             }
         }

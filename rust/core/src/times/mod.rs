@@ -48,9 +48,7 @@ impl Place {
 
     /// An error about the route as a whole.
     pub fn refuse(self, message: impl Display) -> Error {
-        let route = self
-            .0
-            .map_or(String::new(), |route| format!(" (route {route})"));
+        let route = self.0.map_or(String::new(), |route| format!(" (route {route})"));
         Error::Input(format!("{message}{route}"))
     }
 }
@@ -104,9 +102,7 @@ impl Times<'_> {
             Route::Samples(_) => route.samples() as f64,
             Route::Law(law) => law.effort_per_stop(),
         };
-        (self.routes.iter())
-            .map(|route| route.stops() as f64 * (50.0 + per_stop(route)))
-            .sum()
+        (self.routes.iter()).map(|route| route.stops() as f64 * (50.0 + per_stop(route))).sum()
     }
 
     /// Of `threads`, as many as are worth starting for work that is `hardness` times the plainest.
@@ -117,29 +113,21 @@ impl Times<'_> {
     /// Checks every law, and returns the most by which a lognormal's correlation has to move.
     pub fn check(&self, threads: usize, stop: &Stop) -> Result<f64> {
         let mut gaps = vec![0.0; self.routes.len()];
-        parallel::each(
-            &mut gaps,
-            self.threads(threads, 1.0),
-            stop,
-            |(): &mut (), index, gap| {
-                let before = index.checked_sub(1).map(|before| &self.routes[before]);
-                if let Route::Law(law) = &self.routes[index] {
-                    let checked =
-                        matches!(before, Some(Route::Law(other)) if law.shares_covariance(other));
-                    *gap = law.check(checked, self.place(index), stop)?;
-                }
-                Ok(())
-            },
-        )?;
+        parallel::each(&mut gaps, self.threads(threads, 1.0), stop, |(): &mut (), index, gap| {
+            let before = index.checked_sub(1).map(|before| &self.routes[before]);
+            if let Route::Law(law) = &self.routes[index] {
+                let checked =
+                    matches!(before, Some(Route::Law(other)) if law.shares_covariance(other));
+                *gap = law.check(checked, self.place(index), stop)?;
+            }
+            Ok(())
+        })?;
         Ok(gaps.into_iter().fold(0.0, f64::max))
     }
 
     /// Writes the samples of every leg of every route, one leg after another.
     pub fn draw(&self, out: &mut [f64], threads: usize, stop: &Stop) -> Result<()> {
-        let sizes = self
-            .routes
-            .iter()
-            .map(|route| route.stops() * route.samples());
+        let sizes = self.routes.iter().map(|route| route.stops() * route.samples());
         let mut routes = parallel::pieces(out, sizes)?;
         parallel::each(
             &mut routes,
@@ -176,9 +164,7 @@ impl Times<'_> {
             Route::Law(law) => {
                 let stride = Buffer::stride(law.samples);
                 let drawn = reader.legs.get(stride * law.stops());
-                reader
-                    .sampler
-                    .draw(law, self.place(index), drawn, stride, stop)?;
+                reader.sampler.draw(law, self.place(index), drawn, stride, stop)?;
                 (drawn.chunks(stride).enumerate())
                     .try_for_each(|(k, leg)| visit(k, &leg[..law.samples], Ahead::nothing(leg)))
             }
@@ -202,15 +188,7 @@ impl Times<'_> {
             if !spread.mean.is_finite() {
                 return Err(unusable(self.place(index), stop, leg));
             }
-            visit(
-                Reached {
-                    stop,
-                    arrivals,
-                    spread,
-                    ahead,
-                },
-                leg,
-            )
+            visit(Reached { stop, arrivals, spread, ahead }, leg)
         });
         reader.arrivals = buffer;
         outcome
@@ -221,13 +199,8 @@ fn unusable(place: Place, stop: usize, leg: &[f64]) -> Error {
     match leg.iter().position(|time| !time.is_finite()) {
         Some(sample) => {
             let entry = place.entry("legs", &[sample, stop]);
-            Error::Input(format!(
-                "{entry} is {}, but a travel time must be finite",
-                leg[sample]
-            ))
+            Error::Input(format!("{entry} is {}, but a travel time must be finite", leg[sample]))
         }
-        None => place.refuse(format!(
-            "the times up to stop {stop} are too large to add up"
-        )),
+        None => place.refuse(format!("the times up to stop {stop} are too large to add up")),
     }
 }

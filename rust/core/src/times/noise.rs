@@ -18,13 +18,9 @@ pub struct Noise([[u32; STREAMS]; 4]);
 impl Noise {
     /// Each `route` has its own sequence, so it draws the same on any thread.
     pub fn new(seed: u64, route: u64) -> Self {
-        let scrambled = SplitMix64::seed_from_u64(seed)
-            .next_u64()
-            .wrapping_add(route);
+        let scrambled = SplitMix64::seed_from_u64(seed).next_u64().wrapping_add(route);
         let mut seeder = SplitMix64::seed_from_u64(SplitMix64::seed_from_u64(scrambled).next_u64());
-        Self(std::array::from_fn(|_| {
-            std::array::from_fn(|_| seeder.next_u32())
-        }))
+        Self(std::array::from_fn(|_| std::array::from_fn(|_| seeder.next_u32())))
     }
 
     #[inline(always)]
@@ -87,11 +83,7 @@ fn on_circle(bits: u32) -> (f32, f32) {
     let sine = angle * (1.0 + s * (-1.0 / 6.0 + s * (1.0 / 120.0 + s * (-1.0 / 5040.0))));
     let cosine = 1.0 + s * (-0.5 + s * (1.0 / 24.0 + s * (-1.0 / 720.0 + s * (1.0 / 40320.0))));
     let cosine = f32::from_bits(cosine.to_bits() ^ (bits << 31));
-    if bits & 2 == 0 {
-        (cosine, sine)
-    } else {
-        (sine, cosine)
-    }
+    if bits & 2 == 0 { (cosine, sine) } else { (sine, cosine) }
 }
 
 /// 2 to the power `x`, which is kept within ±126. Its distance from the nearest whole power has
@@ -127,11 +119,7 @@ mod tests {
     #[test]
     fn the_streams_are_xoshiro() {
         let mut noise = Noise::new(3, 0);
-        let seed: Vec<u8> = noise
-            .0
-            .iter()
-            .flat_map(|word| word[5].to_le_bytes())
-            .collect();
+        let seed: Vec<u8> = noise.0.iter().flat_map(|word| word[5].to_le_bytes()).collect();
         let mut twin = rand_xoshiro::Xoshiro128PlusPlus::from_seed(seed.try_into().unwrap());
         assert!((0..100).all(|_| noise.bits()[5] == twin.next_u32()));
     }
@@ -162,10 +150,8 @@ mod tests {
         assert!((pairs().sum::<f64>() / (count / 2.0)).abs() < 0.01);
         assert!((pairs().map(|x| x * x).sum::<f64>() / (count / 2.0) - 1.0).abs() < 0.03);
         draws.sort_by(f64::total_cmp);
-        let gaps = draws
-            .iter()
-            .enumerate()
-            .map(|(i, &z)| (normal::below(z) - i as f64 / count).abs());
+        let gaps =
+            draws.iter().enumerate().map(|(i, &z)| (normal::below(z) - i as f64 / count).abs());
         assert!(gaps.fold(0.0, f64::max) * count.sqrt() < 1.63);
     }
 }

@@ -32,11 +32,14 @@ struct Leg {
 #[repr(align(64))]
 struct Block([f32; BLOCK]);
 
+/// The arrays that a law's normal part comes from: its covariance and, for logarithms, its means.
+type Source = ((Identity, Option<Identity>), Option<Identity>);
+
 /// Keeps the last factorisation, since the routes of a batch often share their law.
 #[derive(Debug, Default)]
 pub(super) struct Sampler {
     level: Level,
-    source: Option<((Identity, Option<Identity>), Option<Identity>)>,
+    source: Option<Source>,
     legs: Vec<Leg>,
     loadings: Vec<f32>,
     factors: Vec<Block>,
@@ -102,8 +105,7 @@ impl Sampler {
     fn prepare(&mut self, gaussian: &Gaussian) {
         self.legs.clear();
         self.loadings.clear();
-        self.factors
-            .resize(gaussian.shared.rank, Block([0.0; BLOCK]));
+        self.factors.resize(gaussian.shared.rank, Block([0.0; BLOCK]));
         for (leg, &own) in gaussian.own_sd.iter().enumerate() {
             let (row, first) = (gaussian.shared.row(leg), self.loadings.len());
             let sd = row.iter().fold(own * own, |sum, x| sum + x * x).sqrt();
@@ -134,25 +136,15 @@ fn mix(standard: &mut [f32], own: f32, loadings: &[f32], factors: &[Block]) {
 
 fn given(law: &Law, place: Place, stop: &Stop) -> Result<Gaussian> {
     let (legs, rank) = law.matrix.shape();
-    let mut gaussian = Gaussian {
-        own_sd: vec![0.0; legs],
-        ..Gaussian::default()
-    };
+    let mut gaussian = Gaussian { own_sd: vec![0.0; legs], ..Gaussian::default() };
     let Some(own) = law.own_sd else {
         gaussian.shared = factorise(law.matrix, place, stop)?;
         return Ok(gaussian);
     };
     own.transposed().read_row(0, &mut gaussian.own_sd);
     let mut loadings = vec![0.0; legs * rank];
-    (0..legs).for_each(|leg| {
-        law.matrix
-            .read_row(leg, &mut loadings[leg * rank..][..rank])
-    });
-    gaussian.shared = Factor {
-        rank,
-        loadings,
-        extents: vec![rank; legs],
-    };
+    (0..legs).for_each(|leg| law.matrix.read_row(leg, &mut loadings[leg * rank..][..rank]));
+    gaussian.shared = Factor { rank, loadings, extents: vec![rank; legs] };
     Ok(gaussian)
 }
 
@@ -186,21 +178,14 @@ fn logarithms(law: &Law, place: Place, stop: &Stop) -> Result<Gaussian> {
     let exact = exact_logarithms(law, stop)?;
     let rescale = exact.is_none();
     let mut gaussian = match exact {
-        Some(shared) => Gaussian {
-            shared,
-            own_sd: vec![0.0; law.stops()],
-        },
+        Some(shared) => Gaussian { shared, own_sd: vec![0.0; law.stops()] },
         None => given(law, place, stop)?,
     };
     for leg in 0..law.stops() {
         let variance = law.variance(leg);
         let log_variance = log_covariance(law, variance, leg, leg);
-        let scale = LOG2_E
-            * if rescale && variance > 0.0 {
-                (log_variance / variance).sqrt()
-            } else {
-                1.0
-            };
+        let scale =
+            LOG2_E * if rescale && variance > 0.0 { (log_variance / variance).sqrt() } else { 1.0 };
         gaussian.shared.scale_row(leg, scale);
         gaussian.own_sd[leg] *= scale;
     }
@@ -212,22 +197,15 @@ pub(super) fn correlation_gap(law: &Law, stop: &Stop) -> Result<f64> {
     if law.own_sd.is_some() {
         return Ok(0.0);
     }
-    let sd: Vec<f64> = (0..law.stops())
-        .map(|leg| law.variance(leg).sqrt())
-        .collect();
-    let relative: Vec<f64> = (0..sd.len())
-        .map(|leg| sd[leg] / law.mean.at(leg, 0))
-        .collect();
+    let sd: Vec<f64> = (0..law.stops()).map(|leg| law.variance(leg).sqrt()).collect();
+    let relative: Vec<f64> = (0..sd.len()).map(|leg| sd[leg] / law.mean.at(leg, 0)).collect();
     // With deviations within this share of the means, no correlation moves by more than 0.02.
     if relative.iter().all(|share| share.is_nan() || *share < 0.14)
         || exact_logarithms(law, stop)?.is_some()
     {
         return Ok(0.0);
     }
-    let log_sd: Vec<f64> = relative
-        .iter()
-        .map(|share| libm::log1p(share * share).sqrt())
-        .collect();
+    let log_sd: Vec<f64> = relative.iter().map(|share| libm::log1p(share * share).sqrt()).collect();
     let pairs = (0..sd.len()).flat_map(|i| (0..i).map(move |j| (i, j)));
     let gaps = pairs.filter(|&(i, j)| sd[i] * sd[j] > 0.0).map(|(i, j)| {
         let wanted = law.matrix.at(i, j) / (sd[i] * sd[j]);
@@ -250,25 +228,11 @@ mod tests {
         for family in [Family::Normal, Family::LogNormal] {
             for own_sd in [None, Some(Matrix::Double(own.view()))] {
                 let (mean, matrix) = (Matrix::Double(mean.view()), Matrix::Double(cov.view()));
-                let law = Law {
-                    family,
-                    mean,
-                    matrix,
-                    own_sd,
-                    samples: 77,
-                    seed: 4,
-                };
+                let law = Law { family, mean, matrix, own_sd, samples: 77, seed: 4 };
                 let draws = Level::available().map(|level| {
-                    let (mut sampler, mut out) = (
-                        Sampler {
-                            level,
-                            ..Sampler::default()
-                        },
-                        vec![0.0; 231],
-                    );
-                    sampler
-                        .draw(&law, Place::default(), &mut out, 77, &Stop::default())
-                        .unwrap();
+                    let (mut sampler, mut out) =
+                        (Sampler { level, ..Sampler::default() }, vec![0.0; 231]);
+                    sampler.draw(&law, Place::default(), &mut out, 77, &Stop::default()).unwrap();
                     out
                 });
                 let draws: Vec<_> = draws.collect();

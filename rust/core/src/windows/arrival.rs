@@ -41,11 +41,7 @@ pub trait Arrival {
     fn window(&self, weights: Weights, earliest: f64, latest: f64) -> Window {
         let missed =
             weights.early * self.earliness(earliest) + weights.late * self.lateness(latest);
-        Window {
-            earliest,
-            latest,
-            cost: weights.width * (latest - earliest) + missed,
-        }
+        Window { earliest, latest, cost: weights.width * (latest - earliest) + missed }
     }
 }
 
@@ -55,17 +51,11 @@ pub trait Arrival {
 pub fn common_width<'a, A: Arrival + 'a>(
     stops: impl Iterator<Item = (&'a A, Weights)> + Clone,
 ) -> f64 {
-    let own = stops
-        .clone()
-        .filter_map(|(arrival, weights)| arrival.free(weights, false));
-    let widest = own
-        .map(|free| free.latest - free.earliest)
-        .fold(0.0, f64::max);
+    let own = stops.clone().filter_map(|(arrival, weights)| arrival.free(weights, false));
+    let widest = own.map(|free| free.latest - free.earliest).fold(0.0, f64::max);
     let weight: f64 = stops.clone().map(|(_, weights)| weights.width).sum();
     root(0.0, widest, |width| {
-        let prices = stops
-            .clone()
-            .map(|(arrival, weights)| arrival.place(weights, width).price);
+        let prices = stops.clone().map(|(arrival, weights)| arrival.place(weights, width).price);
         // The margin settles a tie for the narrower width, however the sums were rounded.
         weight * (1.0 + 1e-13) - prices.sum::<f64>()
     })

@@ -48,11 +48,7 @@ impl Tail for Worst {
 
     fn excess(z: f64) -> f64 {
         let length = (1.0 + z * z).sqrt();
-        if z > 0.0 {
-            0.5 / (length + z)
-        } else {
-            0.5 * (length - z)
-        }
+        if z > 0.0 { 0.5 / (length + z) } else { 0.5 * (length - z) }
     }
 
     fn slope(z: f64) -> f64 {
@@ -90,20 +86,11 @@ impl<T: Tail> Closed<T> {
     ) -> f64 {
         let distance = side * (at - self.0.mean) - self.0.doubt;
         let z = distance / self.0.sd;
-        if z.abs() < 1e100 {
-            of(z)
-        } else {
-            certain(distance)
-        }
+        if z.abs() < 1e100 { of(z) } else { certain(distance) }
     }
 
     fn excess(&self, at: f64, side: f64) -> f64 {
-        self.tail(
-            at,
-            side,
-            |z| self.0.sd * T::excess(z),
-            |distance| (-distance).max(0.0),
-        )
+        self.tail(at, side, |z| self.0.sd * T::excess(z), |distance| (-distance).max(0.0))
     }
 
     fn share(&self, at: f64, side: f64, of: fn(f64) -> f64) -> f64 {
@@ -125,11 +112,7 @@ impl<T: Tail> Arrival for Closed<T> {
     }
 
     fn before(&self, at: f64) -> f64 {
-        if at > 0.0 || T::SIGNED {
-            self.share(at, -1.0, T::above)
-        } else {
-            0.0
-        }
+        if at > 0.0 || T::SIGNED { self.share(at, -1.0, T::above) } else { 0.0 }
     }
 
     fn after(&self, at: f64) -> f64 {
@@ -140,11 +123,7 @@ impl<T: Tail> Arrival for Closed<T> {
     fn free(&self, weights: Weights, guarantee: bool) -> Option<Window> {
         let (Moment { mean, sd, doubt }, (early, late)) = (self.0, weights.risks());
         let low = T::score(early, guarantee);
-        let high = if late == early {
-            low
-        } else {
-            T::score(late, guarantee)
-        };
+        let high = if late == early { low } else { T::score(late, guarantee) };
         let missed = weights.early * T::excess(low) + weights.late * T::excess(high);
         let earliest = (mean - doubt - low * sd).max(0.0);
         Some(Window {
@@ -166,14 +145,9 @@ impl<T: Tail> Arrival for Closed<T> {
             while balance(centre + reach) * lean > 0.0 && reach.is_finite() {
                 reach *= 2.0;
             }
-            earliest += root(reach.min(0.0), reach.max(0.0), |shift| {
-                balance(centre + shift)
-            });
+            earliest += root(reach.min(0.0), reach.max(0.0), |shift| balance(centre + shift));
         }
         earliest = earliest.max(0.0);
-        Placement {
-            earliest,
-            price: late(earliest),
-        }
+        Placement { earliest, price: late(earliest) }
     }
 }

@@ -88,77 +88,49 @@ pub fn design(
         .zip(schedules)
         .collect();
     let threads = times.threads(threads, rules.hardness());
-    parallel::each(
-        &mut routes,
-        threads,
-        stop,
-        |scratch, index, ((stops, out), schedule)| {
-            Task {
-                times,
-                index,
-                stops,
-                schedule: **schedule,
-                rules,
-                stop,
-            }
-            .run(scratch, out)
-        },
-    )?;
+    parallel::each(&mut routes, threads, stop, |scratch, index, ((stops, out), schedule)| {
+        Task { times, index, stops, schedule: **schedule, rules, stop }.run(scratch, out)
+    })?;
     Ok(designed)
 }
 
 impl Task<'_, '_> {
     fn run(&self, scratch: &mut Scratch, out: &mut [Designed]) -> Result<()> {
-        let booked = self
-            .stops
-            .iter()
-            .any(|stop| stop.slot.0.is_finite() || stop.slot.1.is_finite());
+        let booked =
+            self.stops.iter().any(|stop| stop.slot.0.is_finite() || stop.slot.1.is_finite());
         match (&self.times.routes[self.index], self.rules.waiting) {
             (Route::Law(law), None) if law.samples == 0 => match law.family {
                 Family::Unknown { .. } => self.closed::<Worst>(law, out),
                 _ => self.closed::<Gauss>(law, out),
             },
-            (Route::Law(law), Some(price)) if law.samples == 0 => self.wait(
-                &mut Bounded::new(law.legs().collect(), self.rules.guarantee),
-                price,
-                out,
-            ),
+            (Route::Law(law), Some(price)) if law.samples == 0 => {
+                self.wait(&mut Bounded::new(law.legs().collect(), self.rules.guarantee), price, out)
+            }
             (route, Some(price)) => {
                 let mut legs = Vec::with_capacity(route.stops() * route.samples());
-                self.times
-                    .drive(self.index, &mut scratch.reader, self.stop, |_, leg| {
-                        legs.extend_from_slice(leg);
-                        Ok(())
-                    })?;
+                self.times.drive(self.index, &mut scratch.reader, self.stop, |_, leg| {
+                    legs.extend_from_slice(leg);
+                    Ok(())
+                })?;
                 self.wait(&mut Replayed::new(legs, route.samples()), price, out)
             }
             _ if booked || !self.rules.widths.are_free() => self.shaped(scratch, out),
             _ => self.plain(scratch, out),
         }?;
-        match out
-            .iter()
-            .position(|stop| !(stop.window.cost + stop.window.latest).is_finite())
-        {
-            Some(k) => Err(self.refuse(format!(
-                "the times up to stop {k} are too large or not finite"
-            ))),
+        match out.iter().position(|stop| !(stop.window.cost + stop.window.latest).is_finite()) {
+            Some(k) => {
+                Err(self.refuse(format!("the times up to stop {k} are too large or not finite")))
+            }
             None => Ok(()),
         }
     }
 
     fn plain(&self, scratch: &mut Scratch, out: &mut [Designed]) -> Result<()> {
-        let Scratch {
-            reader, selector, ..
-        } = scratch;
+        let Scratch { reader, selector, .. } = scratch;
         self.drive(reader, out, |reached, ranks, out| {
             let (weights, samples) = (self.stops[reached.stop].weights, reached.arrivals.len());
-            let (window, missed) = selector.counted(
-                reached.arrivals,
-                reached.spread,
-                weights,
-                ranks,
-                reached.ahead,
-            );
+            let (window, missed) =
+                selector.counted(reached.arrivals, reached.spread, weights, ranks, reached.ahead);
             out.window = window;
             [out.early, out.late] = missed.map(|missed| Ranks::risk(missed, samples));
         })
@@ -167,9 +139,7 @@ impl Task<'_, '_> {
     fn shaped(&self, scratch: &mut Scratch, out: &mut [Designed]) -> Result<()> {
         let Scratch { reader, sorted, .. } = scratch;
         sorted.resize_with(out.len(), Sorted::default);
-        self.drive(reader, out, |reached, _, _| {
-            sorted[reached.stop].fill(reached.arrivals)
-        })?;
+        self.drive(reader, out, |reached, _, _| sorted[reached.stop].fill(reached.arrivals))?;
         shape(sorted, self.stops, self.widths(), self.rules.guarantee, out)
             .map_err(|why| self.refuse(why))
     }
@@ -183,27 +153,20 @@ impl Task<'_, '_> {
     ) -> Result<()> {
         let samples = self.times.routes[self.index].samples();
         let mut known: Option<(Weights, Ranks)> = None;
-        self.times
-            .drive(self.index, reader, self.stop, |mut reached, _| {
-                let (
-                    Request {
-                        weights,
-                        not_before,
-                        ..
-                    },
-                    out,
-                ) = (self.stops[reached.stop], &mut out[reached.stop]);
-                out.eta = reached.spread.mean;
-                out.wait = hold(&mut reached, not_before);
-                let ranks = match known {
-                    Some((same, ranks)) if same == weights => ranks,
-                    _ => Ranks::of(samples, weights, self.rules.guarantee)
-                        .ok_or_else(|| self.too_few(samples, weights))?,
-                };
-                known = Some((weights, ranks));
-                visit(reached, ranks, out);
-                Ok(())
-            })
+        self.times.drive(self.index, reader, self.stop, |mut reached, _| {
+            let (Request { weights, not_before, .. }, out) =
+                (self.stops[reached.stop], &mut out[reached.stop]);
+            out.eta = reached.spread.mean;
+            out.wait = hold(&mut reached, not_before);
+            let ranks = match known {
+                Some((same, ranks)) if same == weights => ranks,
+                _ => Ranks::of(samples, weights, self.rules.guarantee)
+                    .ok_or_else(|| self.too_few(samples, weights))?,
+            };
+            known = Some((weights, ranks));
+            visit(reached, ranks, out);
+            Ok(())
+        })
     }
 
     fn closed<T: Tail>(&self, law: &Law, out: &mut [Designed]) -> Result<()> {
@@ -213,14 +176,8 @@ impl Task<'_, '_> {
                 Closed::new(moment)
             })
             .collect();
-        shape(
-            &arrivals,
-            self.stops,
-            self.widths(),
-            self.rules.guarantee,
-            out,
-        )
-        .map_err(|why| self.refuse(why))
+        shape(&arrivals, self.stops, self.widths(), self.rules.guarantee, out)
+            .map_err(|why| self.refuse(why))
     }
 
     fn wait(
@@ -238,28 +195,21 @@ impl Task<'_, '_> {
             shift: self.schedule.shift,
             guarantee: self.rules.guarantee,
         };
-        problem
-            .solve(starts, self.stop, out)
-            .map_err(|error| match error {
-                Error::Input(why) => self.refuse(why),
-                other => other,
-            })
+        problem.solve(starts, self.stop, out).map_err(|error| match error {
+            Error::Input(why) => self.refuse(why),
+            other => other,
+        })
     }
 
     fn widths(&self) -> (&Widths, Grid) {
-        (
-            &self.rules.widths,
-            Grid::new(self.rules.widths.step, self.schedule.clock),
-        )
+        (&self.rules.widths, Grid::new(self.rules.widths.step, self.schedule.clock))
     }
 
     fn too_few(&self, samples: usize, weights: Weights) -> Error {
         let (early, late) = weights.risks();
         let risk = early.min(late);
-        let (percent, needed) = (
-            (risk * 1e11).round() / 1e9,
-            crate::math::whole(1.0 / risk).ceil() - 1.0,
-        );
+        let (percent, needed) =
+            ((risk * 1e11).round() / 1e9, crate::math::whole(1.0 / risk).ceil() - 1.0);
         self.refuse(format!("to guarantee a risk of {percent}% takes at least {needed} samples, and there are {samples}"))
     }
 

@@ -44,16 +44,9 @@ pub fn evaluate(
         stop,
         |reader, index, (promises, scores)| {
             times.drive(index, reader, stop, |mut reached, _| {
-                let Promise {
-                    weights,
-                    earliest,
-                    latest,
-                    not_before,
-                } = promises[reached.stop];
-                let wait = hold(
-                    &mut reached,
-                    waiting.map_or(not_before, |_| not_before.max(earliest)),
-                );
+                let Promise { weights, earliest, latest, not_before } = promises[reached.stop];
+                let wait =
+                    hold(&mut reached, waiting.map_or(not_before, |_| not_before.max(earliest)));
                 let samples = reached.arrivals.len() as f64;
                 let [(early, earliness), (late, lateness)] =
                     [(earliest, -1.0), (latest, 1.0)].map(|(end, side)| {
@@ -64,14 +57,7 @@ pub fn evaluate(
                 let missed = weights.early * earliness + weights.late * lateness;
                 let cost =
                     weights.width * (latest - earliest) + missed + waiting.unwrap_or(0.0) * wait;
-                scores[reached.stop] = Score {
-                    early,
-                    late,
-                    earliness,
-                    lateness,
-                    wait,
-                    cost,
-                };
+                scores[reached.stop] = Score { early, late, earliness, lateness, wait, cost };
                 Ok(())
             })
         },

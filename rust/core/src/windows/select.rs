@@ -43,17 +43,8 @@ impl Selector {
     pub(crate) fn largest(&mut self, values: &[f64], rank: usize) -> f64 {
         let (Spread { mean, sd }, ahead) =
             (sums::spread(self.level, values), Ahead::nothing(values));
-        let task = (
-            Ranks {
-                early: 0,
-                late: rank,
-            },
-            values.len(),
-        );
-        let expected = self
-            .last
-            .filter(|last| last.0 == task)
-            .map_or(0.0, |last| last.1[1]);
+        let task = (Ranks { early: 0, late: rank }, values.len());
+        let expected = self.last.filter(|last| last.0 == task).map_or(0.0, |last| last.1[1]);
         dispatch!(self.level, lanes => {
             for margin in [MARGINS[0], MARGINS[1], f64::INFINITY] {
                 let cut = (mean + sd * (expected - margin)).max(f64::NEG_INFINITY);
@@ -126,24 +117,16 @@ impl Selector {
         let centre = spread.mean + spread.sd * (low + high) / 2.0;
         for margin in MARGINS {
             let radius = spread.sd * ((high - low) / 2.0 - margin);
-            self.tails
-                .gather(lanes, arrivals, Outside { centre, radius }, ahead);
-            self.low
-                .sift(lanes, &self.tails, Between(f64::NEG_INFINITY, centre));
-            self.high
-                .sift(lanes, &self.tails, Between(centre, f64::INFINITY));
+            self.tails.gather(lanes, arrivals, Outside { centre, radius }, ahead);
+            self.low.sift(lanes, &self.tails, Between(f64::NEG_INFINITY, centre));
+            self.high.sift(lanes, &self.tails, Between(centre, f64::INFINITY));
             if self.low.values().len() >= ranks.early && self.high.values().len() >= ranks.late {
                 return;
             }
         }
         for (pile, rank) in [(&mut self.low, ranks.early), (&mut self.high, ranks.late)] {
             if pile.values().len() < rank {
-                pile.gather(
-                    lanes,
-                    arrivals,
-                    Between(f64::NEG_INFINITY, f64::INFINITY),
-                    ahead,
-                );
+                pile.gather(lanes, arrivals, Between(f64::NEG_INFINITY, f64::INFINITY), ahead);
             }
         }
     }
@@ -156,11 +139,7 @@ mod tests {
 
     use super::*;
 
-    const WEIGHTS: Weights = Weights {
-        width: 0.05,
-        early: 0.7,
-        late: 1.0,
-    };
+    const WEIGHTS: Weights = Weights { width: 0.05, early: 0.7, late: 1.0 };
 
     fn awkward(random: &mut impl Rng, count: usize) -> Vec<f64> {
         let kind = random.random_range(0..8);
@@ -180,29 +159,21 @@ mod tests {
     #[test]
     fn every_level_agrees_with_sorting_whatever_came_before() {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
-        let fresh = |level| Selector {
-            level,
-            ..Selector::default()
-        };
+        let fresh = |level| Selector { level, ..Selector::default() };
         let mut selectors: Vec<Selector> = Level::available().map(fresh).collect();
         for _ in 0..600 {
             let count = [1, 2, 7, 8, 17, 100, 333, 1000][random.random_range(0..8)];
             let early = random.random_range(1..=count);
             let ranks = match random.random() {
                 true => Ranks::cheapest(count, WEIGHTS),
-                false => Ranks {
-                    early,
-                    late: random.random_range(1..=count + 1 - early),
-                },
+                false => Ranks { early, late: random.random_range(1..=count + 1 - early) },
             };
             for _ in 0..3 {
                 let arrivals = awkward(&mut random, count);
                 let mut sorted = arrivals.clone();
                 sorted.sort_by(f64::total_cmp);
-                let (low, high) = (
-                    sorted[ranks.early - 1].max(0.0),
-                    sorted[count - ranks.late].max(0.0),
-                );
+                let (low, high) =
+                    (sorted[ranks.early - 1].max(0.0), sorted[count - ranks.late].max(0.0));
                 let missed = |t: &f64| 0.7 * (low - t).max(0.0) + (t - high).max(0.0);
                 let cost =
                     0.05 * (high - low) + sorted.iter().map(missed).sum::<f64>() / count as f64;

@@ -24,14 +24,12 @@ impl Widths {
 
     /// The narrowest width on offer that is at least `needed`, or else the widest.
     pub(super) fn offer(&self, needed: f64) -> f64 {
-        let needed = self
-            .step
-            .map_or(needed, |step| whole(needed / step).ceil() * step);
+        let needed = self.step.map_or(needed, |step| whole(needed / step).ceil() * step);
         match self.menu.is_empty() {
             true => needed.max(self.least).min(self.most),
-            false => (self.menu.iter().copied())
-                .find(|&width| holds(width, needed))
-                .unwrap_or(self.most),
+            false => {
+                (self.menu.iter().copied()).find(|&width| holds(width, needed)).unwrap_or(self.most)
+            }
         }
     }
 
@@ -60,10 +58,7 @@ impl Widths {
         }
         let rigid = self.common || !self.menu.is_empty() || latest <= start || end <= earliest;
         let kept = if rigid { latest - earliest } else { self.least };
-        (
-            earliest.min(end - kept).max(start),
-            latest.max(start + kept).min(end),
-        )
+        (earliest.min(end - kept).max(start), latest.max(start + kept).min(end))
     }
 }
 
@@ -81,10 +76,7 @@ pub(super) struct Grid {
 impl Grid {
     /// `clock` is the clock's reading at time 0.
     pub fn new(step: Option<f64>, clock: f64) -> Self {
-        Self {
-            step,
-            phase: step.map_or(0.0, |step| clock.rem_euclid(step)),
-        }
+        Self { step, phase: step.map_or(0.0, |step| clock.rem_euclid(step)) }
     }
 
     pub fn down(self, time: f64) -> f64 {
@@ -96,9 +88,8 @@ impl Grid {
     }
 
     fn snap(self, time: f64, round: fn(f64) -> f64) -> f64 {
-        (self.step).map_or(time, |step| {
-            round(whole((time + self.phase) / step)) * step - self.phase
-        })
+        (self.step)
+            .map_or(time, |step| round(whole((time + self.phase) / step)) * step - self.phase)
     }
 }
 
@@ -112,11 +103,7 @@ pub(super) fn shape<A: Arrival>(
     out: &mut [Designed],
 ) -> Result<(), String> {
     let free = (arrivals.iter().zip(stops))
-        .map(|(arrival, stop)| {
-            arrival
-                .free(stop.weights, guarantee)
-                .ok_or("too few samples")
-        })
+        .map(|(arrival, stop)| arrival.free(stop.weights, guarantee).ok_or("too few samples"))
         .collect::<Result<Vec<Window>, _>>()?;
     // Any window that holds the risks contains the free one.
     let needed = |free: &Window| grid.up(free.latest) - grid.down(free.earliest);
@@ -159,25 +146,10 @@ fn fit(
         return (low, high);
     }
     let best = arrival.place(weights, width).earliest;
-    let best = if roomy {
-        best.max(high - width).min(low)
-    } else {
-        best
-    };
+    let best = if roomy { best.max(high - width).min(low) } else { best };
     let cost = |start: f64| arrival.window(weights, start, start + width).cost;
     let (sooner, later) = (grid.down(best), grid.up(best));
-    let start = if later > sooner && cost(later) < cost(sooner) {
-        later
-    } else {
-        sooner
-    };
+    let start = if later > sooner && cost(later) < cost(sooner) { later } else { sooner };
     // Rounding in the sum must not leave the free window's last sample outside.
-    (
-        start,
-        if roomy {
-            (start + width).max(high)
-        } else {
-            start + width
-        },
-    )
+    (start, if roomy { (start + width).max(high) } else { start + width })
 }

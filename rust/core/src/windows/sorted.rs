@@ -19,13 +19,9 @@ impl Sorted {
         values.extend_from_slice(arrivals);
         // Integers sort faster, and these bits are in the order of the values.
         let flip = |bits: u64| bits ^ (((bits as i64 >> 63) as u64) >> 1);
-        values
-            .iter_mut()
-            .for_each(|value| *value = f64::from_bits(flip(value.to_bits())));
+        values.iter_mut().for_each(|value| *value = f64::from_bits(flip(value.to_bits())));
         values.sort_unstable_by_key(|value| value.to_bits() as i64);
-        values
-            .iter_mut()
-            .for_each(|value| *value = f64::from_bits(flip(value.to_bits())));
+        values.iter_mut().for_each(|value| *value = f64::from_bits(flip(value.to_bits())));
         self.distances.clear();
         self.distances.resize(count, [0.0; 2]);
         let (mut below, mut above) = (0.0, 0.0);
@@ -94,11 +90,7 @@ impl Arrival for Sorted {
     fn free(&self, weights: Weights, guarantee: bool) -> Option<Window> {
         let ranks = Ranks::of(self.values.len(), weights, guarantee)?;
         let earliest = self.smallest(ranks.early as f64).max(0.0);
-        Some(self.window(
-            weights,
-            earliest,
-            self.largest(ranks.late as f64).max(earliest),
-        ))
+        Some(self.window(weights, earliest, self.largest(ranks.late as f64).max(earliest)))
     }
 
     /// If width were bought at a price, the cheapest window would narrow as the price rose, each
@@ -112,28 +104,17 @@ impl Arrival for Sorted {
             let (mut low, mut high) = (0, self.values.len());
             while low < high {
                 let middle = (low + high) / 2;
-                (low, high) = if fits(missed(middle as f64)) {
-                    (low, middle)
-                } else {
-                    (middle + 1, high)
-                };
+                (low, high) =
+                    if fits(missed(middle as f64)) { (low, middle) } else { (middle + 1, high) };
             }
             missed(low as f64)
         };
         let by_early = first_fit(&|early| [early, whole(early * ratio)]);
         let by_late = first_fit(&|late| [whole(late / ratio), late]);
-        let [early, late] = if by_early[0] <= by_late[0] {
-            by_early
-        } else {
-            by_late
-        };
+        let [early, late] = if by_early[0] <= by_late[0] { by_early } else { by_late };
         // All starts from `soonest` to `last` cost the same; the middle is safest for new samples.
-        let soonest = self
-            .smallest(early.ceil())
-            .max(self.largest(late.floor() + 1.0) - width);
-        let last = self
-            .smallest(early.floor() + 1.0)
-            .min(self.largest(late.ceil()) - width);
+        let soonest = self.smallest(early.ceil()).max(self.largest(late.floor() + 1.0) - width);
+        let last = self.smallest(early.floor() + 1.0).min(self.largest(late.ceil()) - width);
         Placement {
             earliest: (0.5 * (soonest + last)).max(0.0),
             price: weights.late * late / self.count(),
@@ -156,38 +137,24 @@ mod tests {
             let mut time = || (random.random_range(-2.0..10.0_f64) * grain).round() / grain;
             let arrivals: Vec<f64> = (0..1 + case % 23).map(|_| time()).collect();
             let (width, other) = (time().abs(), time().abs());
-            let weights = Weights {
-                width: 0.0,
-                early: [1.0, 0.3, 7.0][case % 3],
-                late: 1.0,
-            };
+            let weights = Weights { width: 0.0, early: [1.0, 0.3, 7.0][case % 3], late: 1.0 };
             let cost = |start: f64, width: f64| {
                 let missed =
                     |t: &f64| weights.early * (start - t).max(0.0) + (t - start - width).max(0.0);
                 arrivals.iter().map(missed).sum::<f64>() / arrivals.len() as f64
             };
             let least = |width: f64| {
-                let starts = arrivals
-                    .iter()
-                    .flat_map(|t| [t.max(0.0), (t - width).max(0.0)]);
-                starts
-                    .map(|start| cost(start, width))
-                    .fold(f64::INFINITY, f64::min)
+                let starts = arrivals.iter().flat_map(|t| [t.max(0.0), (t - width).max(0.0)]);
+                starts.map(|start| cost(start, width)).fold(f64::INFINITY, f64::min)
             };
             sorted.fill(&arrivals);
             let Placement { earliest, price } = sorted.place(weights, width);
-            assert!(
-                (cost(earliest, width) - least(width)).abs() < 1e-9,
-                "case {case}"
-            );
+            assert!((cost(earliest, width) - least(width)).abs() < 1e-9, "case {case}");
             assert!(
                 (sorted.window(weights, earliest, earliest + width).cost - least(width)).abs()
                     < 1e-9
             );
-            assert!(
-                least(other) >= least(width) - price * (other - width) - 1e-9,
-                "case {case}"
-            );
+            assert!(least(other) >= least(width) - price * (other - width) - 1e-9, "case {case}");
         }
     }
 }

@@ -35,10 +35,7 @@ impl Ranks {
     pub fn cheapest(samples: usize, weights: Weights) -> Self {
         let rank = |risk: f64| (whole(samples as f64 * risk).ceil() as usize).clamp(1, samples);
         let (early, late) = weights.risks();
-        Self {
-            early: rank(early),
-            late: rank(late),
-        }
+        Self { early: rank(early), late: rank(late) }
     }
 
     /// The ranks that hold the risks for a new exchangeable sample: ⌊β (Q + 1)⌋ from each end.
@@ -46,11 +43,7 @@ impl Ranks {
     pub fn guaranteed(samples: usize, weights: Weights) -> Option<Self> {
         let rank = |risk: f64| (whole((samples + 1) as f64 * risk) as usize).min(samples);
         let (early, late) = weights.risks();
-        Some(Self {
-            early: rank(early),
-            late: rank(late),
-        })
-        .filter(|r| r.early > 0 && r.late > 0)
+        Some(Self { early: rank(early), late: rank(late) }).filter(|r| r.early > 0 && r.late > 0)
     }
 
     pub fn of(samples: usize, weights: Weights, guarantee: bool) -> Option<Self> {

@@ -33,11 +33,7 @@ impl Duals {
             Some(width) => self.tails_apart(arrivals, early, late, width),
             None => {
                 let window = self.selector.window(arrivals, weights, price.ranks);
-                Tails {
-                    low: window.earliest,
-                    high: window.latest,
-                    mass: weights.width,
-                }
+                Tails { low: window.earliest, high: window.latest, mass: weights.width }
             }
         };
         self.prices.clear();

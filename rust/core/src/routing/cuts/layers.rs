@@ -23,11 +23,7 @@ struct Ways {
 }
 
 impl Ways {
-    const NONE: Self = Self {
-        best: f64::INFINITY,
-        neighbour: DEPOT,
-        second: f64::INFINITY,
-    };
+    const NONE: Self = Self { best: f64::INFINITY, neighbour: DEPOT, second: f64::INFINITY };
 
     fn add(&mut self, cost: f64, neighbour: usize) {
         if cost < self.best {
@@ -39,11 +35,7 @@ impl Ways {
 
     /// A walk may not turn straight back, except to the depot after a route of one stop.
     fn going_on_to(&self, next: usize) -> f64 {
-        if next == self.neighbour && next != DEPOT {
-            self.second
-        } else {
-            self.best
-        }
+        if next == self.neighbour && next != DEPOT { self.second } else { self.best }
     }
 }
 
@@ -72,11 +64,7 @@ fn reach(
     steps
         .map(|(layer, from, to, cost)| {
             let way = ways[layer * nodes + from];
-            let before = if from == origin {
-                0.0
-            } else {
-                way.going_on_to(to)
-            };
+            let before = if from == origin { 0.0 } else { way.going_on_to(to) };
             ways[(layer + 1) * nodes + to].add(before + cost, from);
             before
         })

@@ -32,18 +32,10 @@ pub(super) fn tangent(
     let variance = common + sum(&|arc, y| factors.own_variance[arc] * y * y);
     let widened = (variance + factors.cov_radius * sum(&|_, y| y * y)).sqrt();
     let (plain, reach) = (variance.sqrt(), factors.mean_radius.sqrt());
-    let moment = Moment {
-        mean: sum(&|arc, y| instance.mean[arc] * y),
-        sd: widened,
-        doubt: reach * plain,
-    };
+    let moment =
+        Moment { mean: sum(&|arc, y| instance.mean[arc] * y), sd: widened, doubt: reach * plain };
     let rates = match width {
-        None => Rates {
-            mean: 0.0,
-            widened: price.rate,
-            plain: price.shift_rate,
-            width: 0.0,
-        },
+        None => Rates { mean: 0.0, widened: price.rate, plain: price.shift_rate, width: 0.0 },
         Some(width) if instance.normal => {
             let height = |share| normal::density(normal::quantile(share));
             at_width::<Gauss>(moment, price.weights, width, reach, height)

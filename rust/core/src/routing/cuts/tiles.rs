@@ -18,22 +18,14 @@ pub struct Tiles {
 impl Tiles {
     pub fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         let padded = |row, column| {
-            if column < columns {
-                entry(row, column)
-            } else {
-                0.0
-            }
+            if column < columns { entry(row, column) } else { 0.0 }
         };
         let tiles = (0..columns)
             .step_by(WIDTH)
             .flat_map(|first| (0..rows).map(move |row| (row, first)))
             .map(|(row, first)| std::array::from_fn(|offset| padded(row, first + offset)))
             .collect();
-        Self {
-            rows,
-            columns,
-            tiles,
-        }
+        Self { rows, columns, tiles }
     }
 
     /// The sums, one after another.

@@ -156,11 +156,7 @@ impl Chain<'_> {
                     }
                 };
                 if promising {
-                    loans.push(Loan {
-                        mate,
-                        start,
-                        length,
-                    });
+                    loans.push(Loan { mate, start, length });
                 }
             }
         }

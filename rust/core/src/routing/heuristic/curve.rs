@@ -25,11 +25,8 @@ impl Curve {
             return Self::default();
         };
         let sampled = matches!(*instance.uncertainty, Uncertainty::Samples(_));
-        let standard = |sd: f64| Moment {
-            mean: 1e3,
-            sd,
-            doubt: sd * instance.mean_radius().sqrt(),
-        };
+        let standard =
+            |sd: f64| Moment { mean: 1e3, sd, doubt: sd * instance.mean_radius().sqrt() };
         let rates: Vec<f64> = (instance.prices.iter())
             .map(|price| match width {
                 Width::Free if sampled => Closed::<Gauss>::new(standard(1.0))

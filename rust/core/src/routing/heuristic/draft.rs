@@ -251,11 +251,7 @@ impl<'a> Draft<'a> {
         let sd = (dot(mark.shared, mark.shared) + mark.own).sqrt();
         let rate = self.curve.at(slot, sd).1;
         let (here, there) = (rate * later.onward_sd, later.onward_rate * sd);
-        let share = if there > 0.0 {
-            here / (here + there)
-        } else {
-            1.0
-        };
+        let share = if there > 0.0 { here / (here + there) } else { 1.0 };
         let apart = plus(mark.shared, -1.0, later.onward_shared);
         mark.onward_shared = plus(later.onward_shared, share, apart);
         mark.onward_sd = later.onward_sd + share * (sd - later.onward_sd);

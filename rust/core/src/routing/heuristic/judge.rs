@@ -43,10 +43,7 @@ impl<'a> Judge<'a> {
     pub fn timed(&self, route: &[usize], estimate: Tally) -> Tally {
         match estimate.missing > 0.0 {
             true => estimate,
-            false => Tally {
-                duration: self.sketch.instance.duration(route),
-                ..estimate
-            },
+            false => Tally { duration: self.sketch.instance.duration(route), ..estimate },
         }
     }
 
@@ -77,16 +74,11 @@ impl<'a> Judge<'a> {
 
     /// The width that is cheapest for all the stops of `routes` together.
     pub fn common_width(&mut self, routes: &[Vec<usize>]) -> f64 {
-        let print = |route: &Vec<usize>| {
-            route
-                .iter()
-                .fold(0, |print, &stop| mix(print ^ stop as u64))
-        };
+        let print =
+            |route: &Vec<usize>| route.iter().fold(0, |print, &stop| mix(print ^ stop as u64));
         let fit = || (self.sketch.instance.cost_and_width(routes, Width::Common).1).unwrap_or(0.0);
-        *(self
-            .widths
-            .entry(routes.iter().map(print).fold(0, u64::wrapping_add)))
-        .or_insert_with(fit)
+        *(self.widths.entry(routes.iter().map(print).fold(0, u64::wrapping_add)))
+            .or_insert_with(fit)
     }
 
     fn stop(&mut self, customer: usize) -> f64 {

@@ -57,11 +57,7 @@ pub struct Found {
 
 impl Default for Found {
     fn default() -> Self {
-        Self {
-            routes: Vec::new(),
-            breach: f64::INFINITY,
-            score: f64::INFINITY,
-        }
+        Self { routes: Vec::new(), breach: f64::INFINITY, score: f64::INFINITY }
     }
 }
 

@@ -46,9 +46,7 @@ fn promising(arcs: &[usize], legs: &[Leg]) -> impl Iterator<Item = usize> {
     let total = |of: fn(&Leg) -> f32| arcs.iter().map(|&arc| of(&legs[arc])).sum::<f32>();
     let exchange = total(|leg| leg.mean) / total(|leg| leg.sd).max(f32::MIN_POSITIVE);
     let rankings = [1.0, 10.0, 0.0].map(|weight| {
-        least(arcs, KEPT, |arc| {
-            legs[arc].mean + weight * (exchange.min(1e20) * legs[arc].sd)
-        })
+        least(arcs, KEPT, |arc| legs[arc].mean + weight * (exchange.min(1e20) * legs[arc].sd))
     });
     let in_turn = (0..rankings[0].len()).flat_map(|place| rankings.each_ref().map(|r| r[place]));
     distinct(in_turn).into_iter().take(KEPT)

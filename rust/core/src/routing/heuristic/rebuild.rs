@@ -30,10 +30,8 @@ pub struct Rebuilder {
 impl Rebuilder {
     /// Removes about `count` customers around `centre`.
     pub fn ruin(&mut self, draft: &mut Draft, centre: usize, count: usize, random: &mut Random) {
-        let (wanted, longest) = (
-            self.removed.len() + count,
-            random.random_range(2..=LONGEST_STRING),
-        );
+        let (wanted, longest) =
+            (self.removed.len() + count, random.random_range(2..=LONGEST_STRING));
         for &customer in [centre].iter().chain(&draft.sketch.near.around[centre]) {
             let room = wanted - self.removed.len();
             if room == 0 {
@@ -153,10 +151,7 @@ impl Rebuilder {
             }
             let (next, tally) = (draft.next(after), &draft.tallies[draft.route(after)]);
             let there = sketch.leg(draft.node(after), customer);
-            let (onward, old) = (
-                sketch.leg(customer, draft.node(next)),
-                draft.leg_from(after),
-            );
+            let (onward, old) = (sketch.leg(customer, draft.node(next)), draft.leg_from(after));
             let (mut longer, mut cost) = (there.mean + onward.mean - old.mean, 0.0);
             if sketch.varies {
                 let (before, later) = (&draft.marks[after], &draft.marks[next]);

@@ -35,10 +35,7 @@ fn pick(nodes: &[usize], random: &mut Random) -> Option<usize> {
 #[inline]
 pub fn handover(draft: &Draft, terms: &Terms, slot: usize, donor: usize) -> f32 {
     let (next, old) = (draft.next(donor), draft.leg_from(donor));
-    let (new, later) = (
-        draft.sketch.leg(draft.node(slot), draft.node(next)),
-        &draft.marks[next],
-    );
+    let (new, later) = (draft.sketch.leg(draft.node(slot), draft.node(next)), &draft.marks[next]);
     later.onward_rate * later.wider(plus(new.shared, -1.0, old.shared), new.own - old.own)
         + terms.time_rate() as f32 * (new.mean - old.mean)
         + terms.rate(MISSING) as f32 * (new.missing - old.missing)
@@ -53,14 +50,9 @@ impl Relinker {
         for _ in 0..TRIES {
             let first = random.random_range(1..draft.depot(draft.tallies.len()));
             let lenient = random.random_ratio(1, 4);
-            if self
-                .walk(draft, first, lenient, LONGEST_WALK, random)
-                .is_some()
-            {
+            if self.walk(draft, first, lenient, LONGEST_WALK, random).is_some() {
                 let pairs = self.trial.iter().zip(self.trial.iter().cycle().skip(1));
-                let change = pairs
-                    .map(|(&slot, &donor)| handover(draft, terms, slot, donor))
-                    .sum();
+                let change = pairs.map(|(&slot, &donor)| handover(draft, terms, slot, donor)).sum();
                 if change < least {
                     least = change;
                     std::mem::swap(&mut self.chain, &mut self.trial);
@@ -76,14 +68,9 @@ impl Relinker {
     /// Drives round a missing arc, if there is one, by a chain of arcs that exist.
     pub fn bypass(&mut self, draft: &mut Draft, terms: &Terms, random: &mut Random) {
         let slots = 1..draft.depot(draft.tallies.len());
-        let gap = slots
-            .filter(|&slot| draft.leg_from(slot).missing > 0.0)
-            .choose(random);
+        let gap = slots.filter(|&slot| draft.leg_from(slot).missing > 0.0).choose(random);
         let steps = 5 * draft.customers;
-        if gap
-            .and_then(|gap| self.walk(draft, gap, false, steps, random))
-            .is_some()
-        {
+        if gap.and_then(|gap| self.walk(draft, gap, false, steps, random)).is_some() {
             std::mem::swap(&mut self.chain, &mut self.trial);
             self.rotate(draft, terms);
         }
@@ -163,8 +150,7 @@ impl Relinker {
             (None, _) => 0..at + 1,
             (Some(to), side) => at.min(to) + side % 2..at.max(to) + side % 2,
         };
-        self.chain
-            .extend([stops[stretch.start], stops[stretch.end - 1]]);
+        self.chain.extend([stops[stretch.start], stops[stretch.end - 1]]);
         stops[stretch].reverse();
         draft.thread(route, stops);
         true

@@ -82,12 +82,7 @@ impl Work<'_> {
     }
 
     fn rounds(&self, start: &[Vec<usize>]) -> Found {
-        let Effort {
-            seconds,
-            seed,
-            threads,
-            ..
-        } = self.effort;
+        let Effort { seconds, seed, threads, .. } = self.effort;
         let customers = self.sketch.instance.customers() as u64;
         let mut elite = vec![self.chain(start, seed).best];
         let chains: u64 = if customers <= SMALL { 4 } else { 2 };
@@ -103,12 +98,7 @@ impl Work<'_> {
             // The last round takes all that is left, so that it is cold when the work ends.
             let ahead = moves + (GROWTH * moves).min(longest) / 2;
             let (began, turns) = (self.seconds(), chains.div_ceil(threads.max(1) as u64));
-            let mut round = Round {
-                number,
-                chains,
-                moves,
-                timed: false,
-            };
+            let mut round = Round { number, chains, moves, timed: false };
             let mut needed = ahead;
             if let Some(left) = &mut left {
                 if *left < ahead * chains {
@@ -145,11 +135,7 @@ impl Work<'_> {
     /// The work of one chain: it breeds and then polishes, or it anneals some of the best routes.
     fn take_part(&self, round: Round, place: usize, elite: &[Found]) -> Found {
         let seed = mix(mix(self.effort.seed ^ mix(round.number)) ^ place as u64);
-        let parent = if place < 2 {
-            0
-        } else {
-            seed as usize % elite.len()
-        };
+        let parent = if place < 2 { 0 } else { seed as usize % elite.len() };
         let mut chain = self.chain(&elite[parent].routes, seed);
         let (size, mut moves) = (self.population(round, place), round.moves);
         let small = self.sketch.instance.customers() as u64 <= SMALL;
@@ -191,11 +177,7 @@ impl Work<'_> {
             Goal::Windows(_) => place % 2 == 1 || (alone && place == 0 && customers <= SMALL),
             _ => false,
         };
-        if breeds && size >= 2 * FEWEST {
-            size.min(LARGEST)
-        } else {
-            0
-        }
+        if breeds && size >= 2 * FEWEST { size.min(LARGEST) } else { 0 }
     }
 
     fn tell(&self, found: &Found) {

@@ -60,10 +60,7 @@ impl<'a> Sketch<'a> {
             Uncertainty::Samples(_) => 0.0,
             Uncertainty::Factors(factors) => factors.cov_radius,
         };
-        let plain = |&mean: &f64| Leg {
-            mean: mean as f32,
-            ..Leg::default()
-        };
+        let plain = |&mean: &f64| Leg { mean: mean as f32, ..Leg::default() };
         let mut legs = Vec::with_capacity(instance.mean.len() + 2);
         legs.extend(instance.mean.iter().map(plain));
         let mut near = Near::new(&instance.graph, &legs);
@@ -76,10 +73,7 @@ impl<'a> Sketch<'a> {
         if for_windows {
             near = Near::new(&instance.graph, &legs);
         }
-        let missing = Leg {
-            missing: 1.0,
-            ..plain(&(total / likely.len().max(1) as f64))
-        };
+        let missing = Leg { missing: 1.0, ..plain(&(total / likely.len().max(1) as f64)) };
         legs.extend([missing, Leg::default()]);
         Self {
             instance,
@@ -181,11 +175,7 @@ fn orthonormalise(vectors: &mut [Vec<f64>]) {
             add(vector, -overlap, other);
         }
         let left = product(vector, vector);
-        let scale = if left > 1e-16 * whole {
-            left.sqrt().recip()
-        } else {
-            0.0
-        };
+        let scale = if left > 1e-16 * whole { left.sqrt().recip() } else { 0.0 };
         vector.iter_mut().for_each(|value| *value *= scale);
     }
 }

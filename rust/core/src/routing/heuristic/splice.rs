@@ -23,10 +23,7 @@ impl Splicer {
         let freed = draft.next(chain[0]);
         for (i, &slot) in chain.iter().enumerate() {
             draft.touch(draft.route(slot));
-            draft.join(
-                slot,
-                chain.get(i + 1).map_or(freed, |&donor| draft.next(donor)),
-            );
+            draft.join(slot, chain.get(i + 1).map_or(freed, |&donor| draft.next(donor)));
         }
         self.seen.resize(draft.depot(draft.tallies.len()), 0);
         self.turn += 2;
@@ -67,8 +64,7 @@ impl Splicer {
         let (sketch, home) = (draft.sketch, draft.depot(draft.route(start)));
         self.stops.clear();
         self.stops.push(start);
-        self.stops
-            .extend(draft.after(start).take_while(|&stop| stop != start));
+        self.stops.extend(draft.after(start).take_while(|&stop| stop != start));
         let legs = self.stops.iter().map(|&stop| draft.leg_from(stop));
         let (shared, own) = legs.fold(([0.0; 8], 0.0), |(shared, own), leg| {
             (plus(shared, 1.0, leg.shared), own + leg.own)

@@ -80,11 +80,7 @@ impl Terms {
 
     /// One stop's worth for each unit beyond a limit, and nothing where there is no limit.
     pub fn usual_fines(&self) -> [f64; 4] {
-        let limits = [
-            self.limits.budget,
-            self.limits.total_budget,
-            self.limits.capacity,
-        ];
+        let limits = [self.limits.budget, self.limits.total_budget, self.limits.capacity];
         let [budget, total, load] = limits.map(|limit| f64::from(limit.is_finite()));
         [budget, total, load, 10.0].map(|stops| stops * self.scale)
     }

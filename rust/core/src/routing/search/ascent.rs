@@ -55,11 +55,7 @@ impl Ascent<'_> {
                 let reached = self.height(&next, flow);
                 let gain = (reached - height) / (length * promise);
                 // To the top of the parabola through what is known.
-                length *= if gain.is_finite() {
-                    (0.5 / (1.0 - gain)).clamp(0.1, 0.5)
-                } else {
-                    0.1
-                };
+                length *= if gain.is_finite() { (0.5 / (1.0 - gain)).clamp(0.1, 0.5) } else { 0.1 };
                 (reached > height && reached.is_finite()).then_some((next, reached))
             });
             let tried = tried.map(|(next, reached)| (next, reached, self.slope(flow)));
@@ -72,11 +68,7 @@ impl Ascent<'_> {
             let (step, change) = (minus(&next, &at), minus(&slope, &next_slope));
             let curvature = dot(&step, &change);
             if curvature > 1e-6 {
-                history.push(Bend {
-                    step,
-                    change,
-                    curvature,
-                });
+                history.push(Bend { step, change, curvature });
             }
             (at, height, slope) = (next, reached, next_slope);
         }
@@ -126,14 +118,7 @@ impl Metric {
         let count = seen.clone().count().max(1) as f64;
         let unit = 0.5 * seen.sum::<f64>() / count.sqrt();
         usual_times[BUDGET] = 1.0;
-        Self {
-            with_budget: usual_times,
-            unit: if unit > 0.0 && !hold_budget {
-                unit
-            } else {
-                1.0
-            },
-        }
+        Self { with_budget: usual_times, unit: if unit > 0.0 && !hold_budget { unit } else { 1.0 } }
     }
 
     fn apply(&self, slope: &[f64], budget_held: bool) -> Vec<f64> {
@@ -141,11 +126,7 @@ impl Metric {
         direction[BUDGET] = 0.0;
         if !budget_held {
             let along = dot(&self.with_budget, &slope[..self.with_budget.len()]);
-            add_scaled(
-                &mut direction,
-                along / (self.unit * self.unit),
-                &self.with_budget,
-            );
+            add_scaled(&mut direction, along / (self.unit * self.unit), &self.with_budget);
         }
         direction
     }
@@ -160,9 +141,7 @@ impl Metric {
     /// The quasi-Newton step that leaves the `held` multipliers alone.
     fn direction(&self, slope: &[f64], history: &[Bend], held: impl Fn(usize) -> bool) -> Vec<f64> {
         let free = |values: &mut [f64]| {
-            (0..values.len())
-                .filter(|&i| held(i))
-                .for_each(|i| values[i] = 0.0);
+            (0..values.len()).filter(|&i| held(i)).for_each(|i| values[i] = 0.0);
         };
         let mut rest = slope.to_vec();
         free(&mut rest);

@@ -67,12 +67,7 @@ pub fn beam(
             let paid = label.paid + bound.tolls[usize::from(edge.arc)];
             let (state, level) = (edge.to as usize, bound.level(layer, &prefix, paid));
             if level + bound.rests[state] < task.cutoff() {
-                next.push(Label {
-                    prefix,
-                    state,
-                    paid,
-                    level,
-                });
+                next.push(Label { prefix, state, paid, level });
             }
         }
         labels = next;

@@ -21,13 +21,7 @@ pub struct Bound {
 
 impl Bound {
     pub fn new(tangent: Option<Tangent>, arcs: usize) -> Self {
-        Self {
-            tangent,
-            base: 0.0,
-            tolls: vec![0.0; arcs],
-            rests: Vec::new(),
-            after: Vec::new(),
-        }
+        Self { tangent, base: 0.0, tolls: vec![0.0; arcs], rests: Vec::new(), after: Vec::new() }
     }
 
     pub fn update(&mut self, diagram: &Diagram, rules: &Rules, multipliers: &[f64]) {

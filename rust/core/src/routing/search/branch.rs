@@ -30,18 +30,8 @@ struct Effort {
 }
 
 /// All other branches inherit what the root achieves.
-const AT_ROOT: Effort = Effort {
-    steps: 25,
-    gain: 0.06,
-    stalls: 2,
-    room: 2_000_000,
-};
-const BELOW_ROOT: Effort = Effort {
-    steps: 6,
-    gain: 0.17,
-    stalls: 1,
-    room: 500_000,
-};
+const AT_ROOT: Effort = Effort { steps: 25, gain: 0.06, stalls: 2, room: 2_000_000 };
+const BELOW_ROOT: Effort = Effort { steps: 6, gain: 0.17, stalls: 1, room: 500_000 };
 
 /// The flow's mean price is kept this share of the way across the gap.
 const WARMTH: f64 = 0.7;
@@ -122,19 +112,11 @@ impl Branch {
                 return None;
             }
             rounds += 1;
-            let share = if at_root && rounds == 1 {
-                1.0
-            } else {
-                FOLLOWING
-            };
+            let share = if at_root && rounds == 1 { 1.0 } else { FOLLOWING };
             follow(&mut self.legs, task, &self.diagram, &flow, share);
             let gain = (self.least - before) / (task.cutoff() - before);
             let settling = at_root && rounds <= SETTLING;
-            stalls = if gain >= effort.gain || settling {
-                0
-            } else {
-                stalls + 1
-            };
+            stalls = if gain >= effort.gain || settling { 0 } else { stalls + 1 };
             if stalls >= if edges < SMALL { 1 } else { effort.stalls } {
                 return Some(Fork::new(self, bound));
             }
@@ -146,13 +128,7 @@ impl Branch {
     /// Prices the diagram afresh and raises `least`. `None` if that reaches the cutoff.
     fn tune(&mut self, task: &Task, steps: usize) -> Option<(Bound, Flow)> {
         let (instance, graph) = (task.instance, &*task.instance.graph);
-        let Self {
-            prefix,
-            diagram,
-            legs,
-            multipliers,
-            ..
-        } = self;
+        let Self { prefix, diagram, legs, multipliers, .. } = self;
         let tangent = (task.costing).then(|| Tangent::new(task, prefix, legs, diagram));
         if let Some(tangent) = &tangent {
             tangent.charge(diagram, task, legs)?;
@@ -179,12 +155,7 @@ impl Branch {
             hold_budget: !task.costing,
             stop: task.stop,
         };
-        ascent.run(
-            &mut multipliers.values,
-            &mut flow,
-            steps,
-            task.cutoff() - start,
-        );
+        ascent.run(&mut multipliers.values, &mut flow, steps, task.cutoff() - start);
         reach(&mut bound, &multipliers.values)?;
         bound.after = Outlook::after_states(diagram, &instance.mean);
         let excess = flow.mean_price(diagram, &bound.tolls) - bound.rests[0];

@@ -72,9 +72,7 @@ impl Diagram {
             for (tail, left) in std::mem::take(&mut states) {
                 for &arc in graph.leaving(tail) {
                     let head = graph.ends()[arc].1;
-                    let rest = left
-                        .checked_sub(units[head])
-                        .filter(|rest| possible.contains(rest));
+                    let rest = left.checked_sub(units[head]).filter(|rest| possible.contains(rest));
                     let Some(rest) = rest.filter(|_| (head == DEPOT) == (layer == customers))
                     else {
                         continue;
@@ -115,9 +113,7 @@ impl Diagram {
             layers,
             first,
             edges,
-            arcs: (0..arcs as u16)
-                .filter(|&arc| driven[usize::from(arc)])
-                .collect(),
+            arcs: (0..arcs as u16).filter(|&arc| driven[usize::from(arc)]).collect(),
         }
     }
 

@@ -38,12 +38,7 @@ pub fn cycles(graph: &Graph, diagram: &Diagram, flow: &Flow, most: usize) -> Vec
     }
     found.sort_unstable();
     let mut ranked: Vec<(f64, (usize, Set))> = (found.chunk_by(|a, b| a == b))
-        .map(|same| {
-            (
-                same.len() as f64 / f64::from(same[0].1.count_ones()),
-                same[0],
-            )
-        })
+        .map(|same| (same.len() as f64 / f64::from(same[0].1.count_ones()), same[0]))
         .collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut remember: Vec<Set> = vec![0; graph.nodes()];

@@ -107,9 +107,7 @@ impl Flow {
     /// The mean price of a path, after `spread`.
     pub fn mean_price(&self, diagram: &Diagram, tolls: &[f64]) -> f64 {
         let edges = self.links.iter().zip(&diagram.edges);
-        edges
-            .map(|(link, edge)| self.chance(link) * edge.price(tolls))
-            .sum()
+        edges.map(|(link, edge)| self.chance(link) * edge.price(tolls)).sum()
     }
 
     /// The edges of a random path, after `total`.

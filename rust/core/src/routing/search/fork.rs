@@ -24,15 +24,8 @@ pub struct Fork {
 impl Fork {
     pub fn new(branch: Branch, bound: Bound) -> Self {
         let level = bound.level(0, &branch.prefix, 0.0);
-        let bud = |&edge| Bud {
-            edge,
-            least: branch.least.max(level + bound.by_way_of(&edge)),
-        };
-        Self {
-            buds: branch.diagram.leaving(0).iter().map(bud).collect(),
-            branch,
-            bound,
-        }
+        let bud = |&edge| Bud { edge, least: branch.least.max(level + bound.by_way_of(&edge)) };
+        Self { buds: branch.diagram.leaving(0).iter().map(bud).collect(), branch, bound }
     }
 
     pub fn depth(&self) -> usize {
@@ -41,9 +34,7 @@ impl Fork {
 
     /// Roughly the memory that it holds.
     pub fn bytes(&self) -> usize {
-        let Branch {
-            diagram, prefix, ..
-        } = &self.branch;
+        let Branch { diagram, prefix, .. } = &self.branch;
         size_of_val(&diagram.edges[..])
             + size_of_val(&self.bound.after[..])
             + diagram.states() * 12
@@ -61,13 +52,8 @@ impl Fork {
         if least >= task.cutoff() {
             return None;
         }
-        let rebuild = Rebuild {
-            diagram: &self.branch.diagram,
-            bound,
-            task,
-            prefix: &prefix,
-            level,
-        };
+        let rebuild =
+            Rebuild { diagram: &self.branch.diagram, bound, task, prefix: &prefix, level };
         let diagram = rebuild.run(1, edge.to, &[], usize::MAX)?;
         Some(self.branch.child(prefix, diagram, least))
     }

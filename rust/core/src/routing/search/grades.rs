@@ -26,10 +26,7 @@ pub struct Grades {
 impl Grades {
     /// All customers at the lowest rate.
     pub fn flat(instance: &Instance) -> Self {
-        Self {
-            units: vec![0; instance.graph.nodes()],
-            unit: 0.0,
-        }
+        Self { units: vec![0; instance.graph.nodes()], unit: 0.0 }
     }
 
     /// The unit that loses least to rounding, for the size of diagram that it needs.
@@ -41,9 +38,7 @@ impl Grades {
         let rates = || instance.prices[1..].iter().map(|price| price.rate);
         let (lowest, sum) = (rates().fold(f64::INFINITY, f64::min), rates().sum::<f64>());
         let most = (2 * GRADED_ROOM / (instance.mean.len() * instance.customers()).max(1)).min(255);
-        let excesses = rates()
-            .map(|rate| rate - lowest)
-            .filter(|&excess| excess > 0.0);
+        let excesses = rates().map(|rate| rate - lowest).filter(|&excess| excess > 0.0);
         for unit in excesses.flat_map(|excess| (1..=8).map(move |parts| excess / f64::from(parts)))
         {
             // Should a count round up, the tangent takes that off the rate that all stops pay.
@@ -51,10 +46,7 @@ impl Grades {
             let total: f64 = units().sum();
             let worth = total * (unit / sum - UNIT_COST);
             if total <= most as f64 && worth > best.0 {
-                let units = [0]
-                    .into_iter()
-                    .chain(units().map(|units| units as u8))
-                    .collect();
+                let units = [0].into_iter().chain(units().map(|units| units as u8)).collect();
                 best = (worth, Self { units, unit });
             }
         }
@@ -62,9 +54,7 @@ impl Grades {
     }
 
     pub fn of(&self, customers: Set) -> u8 {
-        members(customers)
-            .map(|customer| self.units[customer])
-            .sum()
+        members(customers).map(|customer| self.units[customer]).sum()
     }
 
     /// The part of a customer's rate that its units stand for.
@@ -111,12 +101,7 @@ impl Surcharge {
         own.reverse();
         let scale = super::tangent::per_root(grades.unit, dot(&vector, &vector) + dot(&own, &own));
         vector.iter_mut().chain(&mut own).for_each(|x| *x *= scale);
-        Some(Self {
-            grades: grades.clone(),
-            cov_radius: factors.cov_radius,
-            vector,
-            own,
-        })
+        Some(Self { grades: grades.clone(), cov_radius: factors.cov_radius, vector, own })
     }
 
     /// What `prefix`, which ends in `layer`, adds to the units still to come.

@@ -66,10 +66,7 @@ pub fn search(
         standing.best = Some(Tour { route, cost });
     }
     let grow = |standing: &mut Standing| {
-        let (task, earlier) = (
-            Task::new(instance, standing.best.clone(), stop),
-            standing.nodes,
-        );
+        let (task, earlier) = (Task::new(instance, standing.best.clone(), stop), standing.nodes);
         tree::grow(task, threads, |task, least, nodes| {
             standing.best.clone_from(&task.best);
             standing.bound = task.proven(least).max(standing.bound);

@@ -13,19 +13,11 @@ pub struct Outlook {
 }
 
 impl Outlook {
-    const NO_PATH: Self = Self {
-        always: !0,
-        ever: 0,
-        time: f64::INFINITY,
-    };
+    const NO_PATH: Self = Self { always: !0, ever: 0, time: f64::INFINITY };
 
     /// A single path.
     pub fn of(visited: Set, time: f64) -> Self {
-        Self {
-            always: visited,
-            ever: visited,
-            time,
-        }
+        Self { always: visited, ever: visited, time }
     }
 
     /// For each state, the paths after it. `mean` is by arc.
@@ -44,11 +36,7 @@ impl Outlook {
         Self {
             always: self.always & other.always,
             ever: self.ever | other.ever,
-            time: if other.time < self.time {
-                other.time
-            } else {
-                self.time
-            },
+            time: if other.time < self.time { other.time } else { self.time },
         }
     }
 

@@ -36,11 +36,7 @@ impl Rebuild<'_> {
         let limit = self.task.cutoff() - self.level;
         let (mut layers, mut first) = (vec![0], vec![0]);
         let mut edges = Vec::with_capacity(self.diagram.edges.len() / (layer + 1));
-        let mut states = vec![State {
-            original: start,
-            price: 0.0,
-            before: self.prefix.outlook(),
-        }];
+        let mut states = vec![State { original: start, price: 0.0, before: self.prefix.outlook() }];
         let mut next: Vec<State> = Vec::new();
         let mut plain = Vec::new();
         let mut split = FxHashMap::default();
@@ -68,24 +64,13 @@ impl Rebuild<'_> {
                         memory => split.entry((edge.to, memory)).or_insert(u32::MAX),
                     };
                     if let Some(known) = next.get_mut(*place as usize) {
-                        known.price = if price < known.price {
-                            price
-                        } else {
-                            known.price
-                        };
+                        known.price = if price < known.price { price } else { known.price };
                         known.before = known.before.or(before);
                     } else {
                         *place = next.len() as u32;
-                        next.push(State {
-                            original: edge.to,
-                            price,
-                            before,
-                        });
+                        next.push(State { original: edge.to, price, before });
                     }
-                    edges.push(Edge {
-                        to: offset as u32 + *place,
-                        ..*edge
-                    });
+                    edges.push(Edge { to: offset as u32 + *place, ..*edge });
                 }
                 first.push(edges.len() as u32);
                 if edges.len() > room {

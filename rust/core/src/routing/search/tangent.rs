@@ -71,10 +71,7 @@ impl Tangent {
             earlier.own += later.own;
             earlier.fixed += later.fixed;
         }
-        Self {
-            slopes,
-            surcharge: Surcharge::new(instance, &task.grades, prefix, legs),
-        }
+        Self { slopes, surcharge: Surcharge::new(instance, &task.grades, prefix, legs) }
     }
 
     /// What the legs of `prefix` add to the stops from `layer` on, at least.
@@ -104,10 +101,7 @@ impl Tangent {
             }
             let arc = usize::from(arc);
             let (vector, own_sd) = leg_of(instance, arc);
-            let more = self
-                .surcharge
-                .as_ref()
-                .map(|more| more.of_arc(instance, arc));
+            let more = self.surcharge.as_ref().map(|more| more.of_arc(instance, arc));
             let lowest = layers_of[arc].trailing_zeros() as usize;
             let start = costs.len();
             next[arc] = start.wrapping_sub(lowest);
@@ -144,12 +138,7 @@ impl Slope {
             let rest = ((weights.width - most * beyond as f64) / level as f64).clamp(0.0, most);
             for (slope, &time) in self.vector.iter_mut().zip(times) {
                 let dual = if time == end { rest } else { 0.0 };
-                *slope += sign
-                    * if sign * (time - end) > 0.0 {
-                        most
-                    } else {
-                        dual
-                    };
+                *slope += sign * if sign * (time - end) > 0.0 { most } else { dual };
             }
         }
     }
@@ -166,11 +155,7 @@ impl Slope {
 
 /// `amount / √square`, or zero where a norm has no tangent that can be computed exactly enough.
 pub fn per_root(amount: f64, square: f64) -> f64 {
-    if square > 1e-280 {
-        amount / square.sqrt()
-    } else {
-        0.0
-    }
+    if square > 1e-280 { amount / square.sqrt() } else { 0.0 }
 }
 
 /// A price that none of `customers` undercuts at any arrival, leaving out what their grades cover.

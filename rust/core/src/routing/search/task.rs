@@ -50,11 +50,7 @@ impl<'a> Task<'a> {
             stop,
             budget: budget + 2e-10 * budget.abs(),
             costing: best.is_some(),
-            grades: if best.is_some() {
-                Grades::new(instance)
-            } else {
-                Grades::flat(instance)
-            },
+            grades: if best.is_some() { Grades::new(instance) } else { Grades::flat(instance) },
             best,
         }
     }
@@ -72,11 +68,7 @@ impl<'a> Task<'a> {
     /// How far above the bound `least` the optimum may well be. A poor tour says little of that.
     pub fn likely_gap(&self, least: f64) -> f64 {
         let gap = self.cutoff() - least;
-        if self.costing {
-            gap.min((WIDE_GAP * least).max(0.1 * gap))
-        } else {
-            gap
-        }
+        if self.costing { gap.min((WIDE_GAP * least).max(0.1 * gap)) } else { gap }
     }
 
     /// The bound on cost that follows if `least` is the lowest bound of any open branch.

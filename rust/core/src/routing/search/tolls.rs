@@ -21,10 +21,7 @@ pub struct Multipliers {
 
 impl Multipliers {
     pub fn zero(graph: &Graph) -> Self {
-        Self {
-            values: vec![0.0; graph.nodes()],
-            groups: Vec::new(),
-        }
+        Self { values: vec![0.0; graph.nodes()], groups: Vec::new() }
     }
 
     pub fn add_group(&mut self, group: Set) {
@@ -91,11 +88,7 @@ impl Rules {
         let mut targets = vec![-allowance.left];
         targets.extend((1..nodes).map(|customer| f64::from(open & only(customer) != 0)));
         targets.resize(nodes + groups.len(), 1.0);
-        Self {
-            entries: diagram.arcs.iter().map(entry).collect(),
-            targets,
-            nodes,
-        }
+        Self { entries: diagram.arcs.iter().map(entry).collect(), targets, nodes }
     }
 
     /// Calls `set` with each arc and its toll.

@@ -30,10 +30,7 @@ pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u
             fork.buds.retain(|bud| bud.least < task.cutoff());
         }
         forks.retain(|fork| !fork.buds.is_empty());
-        let bounds = forks
-            .iter()
-            .flat_map(|fork| &fork.buds)
-            .map(|bud| bud.least);
+        let bounds = forks.iter().flat_map(|fork| &fork.buds).map(|bud| bud.least);
         report(&task, bounds.fold(f64::INFINITY, f64::min), nodes);
         if forks.is_empty() || task.stop.reached() {
             return;
@@ -65,11 +62,7 @@ pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u
                 forks.extend(rest);
             }
         }
-        size = if task.cutoff() < cutoff {
-            FIRST_BATCH
-        } else {
-            BATCH.min(size + 2)
-        };
+        size = if task.cutoff() < cutoff { FIRST_BATCH } else { BATCH.min(size + 2) };
     }
 }
 
@@ -77,11 +70,7 @@ pub fn grow(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u
 fn next_batch(forks: &[Fork], size: usize, weakest: bool) -> Vec<(usize, usize)> {
     let held: usize = forks.iter().map(Fork::bytes).sum();
     let rank = |&(fork, bud): &(usize, usize)| {
-        let depth = if weakest && held < MEMORY {
-            0
-        } else {
-            forks[fork].depth()
-        };
+        let depth = if weakest && held < MEMORY { 0 } else { forks[fork].depth() };
         (std::cmp::Reverse(depth), forks[fork].buds[bud].least)
     };
     let buds_of = |fork: usize| (0..forks[fork].buds.len()).map(move |bud| (fork, bud));

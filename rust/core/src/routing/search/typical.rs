@@ -50,11 +50,7 @@ impl Leg {
 /// The mean of all arcs, for every leg of a tour.
 pub fn average_legs(task: &Task, length: usize) -> Vec<Leg> {
     let instance = task.instance;
-    let mut leg = Leg {
-        vector: vec![0.0; length],
-        own_sd: 0.0,
-        units: 0.0,
-    };
+    let mut leg = Leg { vector: vec![0.0; length], own_sd: 0.0, units: 0.0 };
     let arcs: Vec<_> = (0..instance.mean.len()).map(|arc| (arc, 1.0)).collect();
     leg.blend(task, &arcs, 1.0);
     vec![leg; instance.customers() + 1]

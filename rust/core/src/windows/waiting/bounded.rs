@@ -39,12 +39,7 @@ fn tail(z: f64) -> (f64, f64) {
 
 impl Bounded {
     pub fn new(legs: Vec<Moment>, guarantee: bool) -> Self {
-        Self {
-            legs,
-            guarantee,
-            pieces: Vec::new(),
-            mean: 0.0,
-        }
+        Self { legs, guarantee, pieces: Vec::new(), mean: 0.0 }
     }
 
     /// E[start; Z > z] and P(Z > z), with each piece's cause and share shown to `visit`.
@@ -108,11 +103,7 @@ impl Starts for Bounded {
         }
         let waits_below = self.passes(until);
         if waits_below > f64::NEG_INFINITY {
-            let kept = self
-                .pieces
-                .iter()
-                .take_while(|piece| piece.from > waits_below)
-                .count();
+            let kept = self.pieces.iter().take_while(|piece| piece.from > waits_below).count();
             self.pieces.truncate(kept + 1);
             self.pieces[kept].from = waits_below;
             self.pieces.push(Piece {
@@ -129,11 +120,7 @@ impl Starts for Bounded {
 
     fn cheapest_end(&mut self, weights: Weights) -> (f64, usize) {
         let z = Worst::score(weights.risks().1, false);
-        let piece = self.pieces[self
-            .pieces
-            .iter()
-            .take_while(|piece| piece.from > z)
-            .count()];
+        let piece = self.pieces[self.pieces.iter().take_while(|piece| piece.from > z).count()];
         (piece.base + piece.rise * z, piece.cause)
     }
 
@@ -145,9 +132,8 @@ impl Starts for Bounded {
     }
 
     fn late(&self, end: f64, weight: f64, pull: &mut [f64]) -> (f64, f64) {
-        let (sum, share) = self.above(self.passes(end), |cause, share| {
-            pull[cause] += weight * share
-        });
+        let (sum, share) =
+            self.above(self.passes(end), |cause, share| pull[cause] += weight * share);
         ((sum - end * share).max(0.0), share)
     }
 

@@ -57,10 +57,7 @@ impl Penalty {
     /// The charge at this overrun, and its slope.
     fn at(self, overrun: f64) -> (f64, f64) {
         let slope = (self.multiplier + self.stiffness * overrun).max(0.0);
-        (
-            (slope * slope - self.multiplier.powi(2)) / (2.0 * self.stiffness),
-            slope,
-        )
+        ((slope * slope - self.multiplier.powi(2)) / (2.0 * self.stiffness), slope)
     }
 }
 
@@ -87,10 +84,7 @@ impl Problem<'_> {
         let shift = self.shift.max(soonest_finish);
         let scale = spread.max(1e-6 * soonest_finish).max(1e-100);
         let weight: f64 = self.stops.iter().map(|stop| stop.weights.width).sum();
-        let mut penalty = Penalty {
-            multiplier: 0.0,
-            stiffness: 10.0 * weight / scale,
-        };
+        let mut penalty = Penalty { multiplier: 0.0, stiffness: 10.0 * weight / scale };
         let mut last_error = f64::INFINITY;
         for round in 0..MOST_ROUNDS {
             let reach = 0.1 * scale * count as f64 / weight * 0.3_f64.powi(round.min(4) as i32);
@@ -110,21 +104,14 @@ impl Problem<'_> {
         }
         // Whatever overrun is left goes by opening every window a little sooner.
         let furthest = plan.iter().fold(0.0, |most, opening| opening.max(most));
-        let sooner = root(0.0, furthest, |sooner| {
-            shift - self.finish(starts, &plan, sooner)
-        });
-        plan[..count]
-            .iter_mut()
-            .for_each(|opening| *opening -= sooner);
+        let sooner = root(0.0, furthest, |sooner| shift - self.finish(starts, &plan, sooner));
+        plan[..count].iter_mut().for_each(|opening| *opening -= sooner);
         self.report(starts, &plan, out).map_err(Error::Input)
     }
 
     /// The vehicle waits until this time whatever the window.
     fn floor(&self, stop: usize) -> f64 {
-        self.stops[stop]
-            .not_before
-            .max(self.stops[stop].slot.0)
-            .max(0.0)
+        self.stops[stop].not_before.max(self.stops[stop].slot.0).max(0.0)
     }
 
     fn finish(&self, starts: &mut impl Starts, plan: &[f64], sooner: f64) -> f64 {
@@ -143,21 +130,9 @@ impl Problem<'_> {
         penalty: Penalty,
         slope: &mut [f64],
     ) -> f64 {
-        let (
-            count,
-            Widths {
-                common,
-                least,
-                most,
-                ..
-            },
-        ) = (self.stops.len(), self.widths);
+        let (count, Widths { common, least, most, .. }) = (self.stops.len(), self.widths);
         let width = plan[count].max(*least).min(*most);
-        let (least, most) = if *common {
-            (width, width)
-        } else {
-            (*least, *most)
-        };
+        let (least, most) = if *common { (width, width) } else { (*least, *most) };
         let mut pull = vec![0.0; count + 1];
         let (mut cost, mut finish, mut widen) = (0.0, 0.0, 0.0);
         slope.fill(0.0);
@@ -189,15 +164,9 @@ impl Problem<'_> {
             slope[k] += pull[k];
         }
         if *common {
-            let (outside, steep) = (
-                plan[count] - width,
-                self.stops.iter().map(|stop| stop.weights.late).sum::<f64>(),
-            );
-            slope[count] = if outside == 0.0 {
-                widen
-            } else {
-                steep.copysign(outside)
-            };
+            let (outside, steep) =
+                (plan[count] - width, self.stops.iter().map(|stop| stop.weights.late).sum::<f64>());
+            slope[count] = if outside == 0.0 { widen } else { steep.copysign(outside) };
             cost += steep * outside.abs();
         }
         cost + charge
@@ -218,9 +187,7 @@ impl Problem<'_> {
             } else {
                 end - self.widths.least
             };
-            self.grid
-                .down(plan[k].max(self.floor(k)).min(latest_opening))
-                .max(start)
+            self.grid.down(plan[k].max(self.floor(k)).min(latest_opening)).max(start)
         };
         let mut needed = Vec::with_capacity(count);
         starts.restart();
@@ -242,19 +209,13 @@ impl Problem<'_> {
                 false => earliest + width,
             };
             let latest = latest.min(stop.slot.1);
-            let (wait, lateness) = (
-                (start - eta).max(0.0),
-                starts.late(latest, 0.0, &mut unused).0,
-            );
+            let (wait, lateness) =
+                ((start - eta).max(0.0), starts.late(latest, 0.0, &mut unused).0);
             let cost = stop.weights.width * (latest - earliest)
                 + stop.weights.late * lateness
                 + self.price * wait;
             *out = Designed {
-                window: Window {
-                    earliest,
-                    latest,
-                    cost,
-                },
+                window: Window { earliest, latest, cost },
                 eta,
                 early: 0.0,
                 late: starts.risk(latest, true),

@@ -45,10 +45,8 @@ impl Starts for Replayed {
     }
 
     fn cheapest_end(&mut self, weights: Weights) -> (f64, usize) {
-        let end = self.selector.largest(
-            &self.starts,
-            Ranks::cheapest(self.starts.len(), weights).late,
-        );
+        let end =
+            self.selector.largest(&self.starts, Ranks::cheapest(self.starts.len(), weights).late);
         let sample = self.starts.iter().position(|&start| start == end);
         (end, self.causes[sample.unwrap_or(0)])
     }
@@ -70,14 +68,8 @@ impl Starts for Replayed {
     }
 
     fn risk(&self, end: f64, fitted: bool) -> f64 {
-        let (late, samples) = (
-            self.starts.iter().filter(|&&start| start > end).count(),
-            self.starts.len(),
-        );
-        if fitted {
-            Ranks::risk(late, samples)
-        } else {
-            late as f64 / samples as f64
-        }
+        let (late, samples) =
+            (self.starts.iter().filter(|&&start| start > end).count(), self.starts.len());
+        if fitted { Ranks::risk(late, samples) } else { late as f64 / samples as f64 }
     }
 }

@@ -18,9 +18,7 @@ fn instance(random: &mut Random) -> Instance {
     let ends: Vec<_> = pairs.filter(|(a, b)| a != b).collect();
     let (arcs, sampled) = (ends.len(), random.random());
     let mut numbers = |count: usize, low: i32, high: i32| -> Vec<f64> {
-        (0..count)
-            .map(|_| random.random_range(low..=high).into())
-            .collect()
+        (0..count).map(|_| random.random_range(low..=high).into()).collect()
     };
     let uncertainty = if sampled {
         let legs = Array2::from_shape_vec((23, arcs), numbers(23 * arcs, -4, 9));
@@ -36,11 +34,7 @@ fn instance(random: &mut Random) -> Instance {
     };
     let weights: Vec<_> = (numbers(2 * CUSTOMERS, 2, 12).chunks(2))
         .zip(numbers(CUSTOMERS, 5, 10))
-        .map(|(prices, width)| Weights {
-            width: width / 10.0,
-            early: prices[0],
-            late: prices[1],
-        })
+        .map(|(prices, width)| Weights { width: width / 10.0, early: prices[0], late: prices[1] })
         .collect();
     let graph = Graph::new(CUSTOMERS + 1, ends).expect("the arcs are distinct");
     Instance::new(graph, numbers(arcs, 1, 20), uncertainty, &weights).expect("the sizes agree")
@@ -49,10 +43,7 @@ fn instance(random: &mut Random) -> Instance {
 fn all_routes() -> Vec<Vec<usize>> {
     (1..=CUSTOMERS).fold(vec![vec![]], |routes, customer| {
         let insert = |route: &Vec<_>, at| [&route[..at], &[customer], &route[at..]].concat();
-        (routes
-            .iter()
-            .flat_map(|route| (0..customer).map(move |at| insert(route, at))))
-        .collect()
+        (routes.iter().flat_map(|route| (0..customer).map(move |at| insert(route, at)))).collect()
     })
 }
 
@@ -61,18 +52,13 @@ fn check_tour(branch: &Branch, bound: &Bound, task: &Task, tour: &Tour, ceiling:
     let (mut state, mut path) = (0, Vec::new());
     for &stop in tour.route[branch.prefix.stops.len()..].iter().chain(&[0]) {
         let mut edges = branch.diagram.leaving(state).iter();
-        let edge = edges
-            .find(|edge| usize::from(edge.head) == stop)
-            .expect("the tour is kept");
+        let edge = edges.find(|edge| usize::from(edge.head) == stop).expect("the tour is kept");
         state = edge.to as usize;
         path.push(edge);
     }
     let (mut prefix, mut paid) = (branch.prefix.clone(), 0.0);
     for (layer, edge) in path.iter().enumerate() {
-        let rest: f64 = path[layer..]
-            .iter()
-            .map(|edge| edge.price(&bound.tolls))
-            .sum();
+        let rest: f64 = path[layer..].iter().map(|edge| edge.price(&bound.tolls)).sum();
         assert!(bound.by_way_of(edge) <= rest + 1e-9);
         assert!(bound.level(layer, &prefix, paid) + rest <= ceiling + 1e-9);
         prefix = prefix.then(edge, task.instance, &mut Coster::new(task.instance));
@@ -95,23 +81,11 @@ fn check_branch(mut branch: Branch, task: &Task, winners: &[&Tour], random: &mut
         if round == 2 && branch.diagram.legs() > 2 {
             return check_fork(Fork::new(branch, bound), task, winners, random);
         }
-        follow(
-            &mut branch.legs,
-            task,
-            &branch.diagram,
-            &flow,
-            random.random(),
-        );
-        branch
-            .multipliers
-            .add_group(open & (random.random::<Set>() | 1 << open.ilog2()));
+        follow(&mut branch.legs, task, &branch.diagram, &flow, random.random());
+        branch.multipliers.add_group(open & (random.random::<Set>() | 1 << open.ilog2()));
         let rebuild = branch.rebuild(task, &bound);
-        let remember: Vec<Set> = (0..=CUSTOMERS)
-            .map(|_| open & random.random::<Set>())
-            .collect();
-        branch.diagram = rebuild
-            .run(0, 0, &remember, usize::MAX)
-            .expect("there is room");
+        let remember: Vec<Set> = (0..=CUSTOMERS).map(|_| open & random.random::<Set>()).collect();
+        branch.diagram = rebuild.run(0, 0, &remember, usize::MAX).expect("there is room");
     }
 }
 
@@ -137,10 +111,7 @@ fn no_bound_exceeds_the_cost_of_a_completion() {
         routes.sort_by(|a, b| instance.duration(a).total_cmp(&instance.duration(b)));
         instance.limits.budget = instance.duration(&routes[random.random_range(0..300)]);
         routes.retain(|route| instance.allows(std::slice::from_ref(route)));
-        let cost = |route: Vec<usize>| Tour {
-            cost: Coster::new(&instance).route(&route),
-            route,
-        };
+        let cost = |route: Vec<usize>| Tour { cost: Coster::new(&instance).route(&route), route };
         let tours: Vec<Tour> = routes.into_iter().map(cost).collect();
         // Without a tour to beat, every tour within the budget is a winner.
         let rival = (seed % 4 > 0).then(|| tours[random.random_range(0..tours.len())].clone());
