@@ -1,4 +1,4 @@
-"""Every example in the manual runs.
+"""Every example in the manual runs, and every link in it leads somewhere.
 
 A page's `python` and `sh` blocks run in order, in a folder that holds the demo's files.
 """
@@ -62,3 +62,15 @@ def test_the_examples_run(page, demo_files, tmp_path, monkeypatch):
             # The blank lines make a traceback point into the page.
             above = "\n" * block.string.count("\n", 0, block.start(2))
             exec(compile(above + block[2], page, "exec"), names)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_the_links_lead_somewhere(page):
+    for path, anchor in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", text(page))
+    ):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}

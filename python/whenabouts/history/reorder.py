@@ -62,7 +62,8 @@ def reorder(
     _check(runs)
     model = learned_model_of(history, reading=reading, zone=table.zone)
     asked, rows = Asked(runs, risk), np.arange(len(runs.table))
-    timed = [runs.table[name].is_not_null() for name in _BOUND_TO_TIMES if name in runs.table]
+    given = [runs.table[name] for name in _BOUND_TO_TIMES if name in runs.table]
+    timed = [column.is_not_null().to_numpy() for column in given]
     bound = np.any([*timed, runs.numbers("pause") > 0], axis=0) & (runs.position > 0)
     bound = np.bincount(runs.run, bound, len(runs)) > 0
     left = {"have booked slots, waiting or pauses": np.flatnonzero(bound).tolist()}

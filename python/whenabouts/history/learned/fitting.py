@@ -119,7 +119,8 @@ def _levels(trees: list[Trees], base: baseline.Baseline, rows: Ints | slice) -> 
         features = base.features[:, rows]
         return np.array([head.predict(features) for head in trees])
     skew = np.minimum(base.spread[rows] / (np.abs(base.centre[rows]) + baseline.PAD), _MOST_SKEW)
-    return np.expm1(skew * _PLAIN - skew**2 / 2) / skew
+    levels: Floats = np.expm1(skew * _PLAIN - skew**2 / 2) / skew
+    return levels
 
 
 def _test_edges(day: Ints, run: Ints) -> list[int]:
