@@ -200,14 +200,17 @@ def _robust_at_width(case, paths):
         width, early, late = _weights(case, path[-1])
         variance = _variance(case, _outward(case, path))
         sd = math.sqrt(variance + case.radii[1] * len(path))
-        room = w - 2 * math.sqrt(case.radii[0] * variance)
+        doubt = math.sqrt(case.radii[0] * variance)
+        room = w - 2 * doubt
 
         def missed(below):
             sides = (early, below), (late, room - below)
             return sum(price * (math.hypot(sd, gap) - gap) / 2 for price, gap in sides)
 
         reach = 20 * sd + abs(room) + 1
-        return width * w + _least(missed, -reach, reach)
+        # A window cannot open before the start.
+        most = min(reach, case.mean[_outward(case, path)].sum() - doubt)
+        return width * w + min(_least(missed, -reach, most), missed(most))
 
     return lambda w: sum(stop(path, w) for path in paths)
 
