@@ -5,6 +5,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
+# Cargo would otherwise look for make's job server.
+unexport MAKEFLAGS
+
 .PHONY: demo test test-python test-rust lint lint-python lint-rust bench study clean
 
 demo: .venv/.package

@@ -13,7 +13,8 @@ from whenabouts.times.numbers import Floats, Values, boxed, floats
 
 # Borrowing many views of one array for Rust takes time that is quadratic in their number.
 _MOST_LISTED = 256
-_MOST_STOPS = 2**17
+# Few enough that a part's inputs and results stay in the cache, and reuse their memory.
+_STOPS_PER_THREAD = 2**12
 _WORK_PER_PART = 2**27
 
 
@@ -101,7 +102,8 @@ class Layout:
         `work` is the effort for one stop, counted in samples read.
         """
         per_route = self.stops / self.routes
-        size = max(int(min(_WORK_PER_PART / work, _MOST_STOPS) / per_route), 8 * threads)
+        stops = min(_WORK_PER_PART / work, _STOPS_PER_THREAD * threads)
+        size = max(int(stops / per_route), 8 * threads)
         if self.kind == "list":
             size = min(size, _MOST_LISTED)
         if size >= self.routes:

@@ -36,7 +36,7 @@ def test_agrees_with_enumeration(method, model, kind):
     agrees(oracle.make_case(1, customers, model, samples=20, **KINDS[kind]), method)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1008))
+@pytest.mark.parametrize("seed", [44, *range(1000, 1008)])
 def test_the_default_agrees_on_mixed_cases(seed):
     agrees(mixed_case(seed), METHODS[0])
 

@@ -93,14 +93,22 @@ impl Pile {
         self.room[self.count..][..LANES].fill(f64::NAN);
     }
 
-    /// The value with `rank` values before it in ascending order.
+    /// The value with `rank` values before it in ascending order. It is quickest when that lies
+    /// within a few times `step` of `guess`.
     ///
     /// Each round counts the values below each of eight pivots at once, and goes on with those
     /// between the two pivots that enclose the rank.
     #[inline(always)]
-    pub fn select<L: Lanes>(&self, lanes: L, mut rank: usize, spare: &mut [Self; 2]) -> f64 {
+    pub fn select<L: Lanes>(
+        &self,
+        lanes: L,
+        mut rank: usize,
+        (guess, step): (f64, f64),
+        spare: &mut [Self; 2],
+    ) -> f64 {
         let [mut from, mut to] = spare.each_mut();
-        let mut outcome = self.narrow(lanes, &mut rank, from);
+        let around = if (guess + step).is_finite() { (guess, step) } else { (0.0, 0.0) };
+        let mut outcome = self.narrow_around(lanes, around, &mut rank, from);
         for _ in 0..MOST_ROUNDS {
             if outcome.is_some() {
                 break;
@@ -113,7 +121,29 @@ impl Pile {
         })
     }
 
-    /// One round of `select`: the answer, or else the values and the rank that are left.
+    /// The first round of `select`, with evenly spaced pivots.
+    #[inline(always)]
+    fn narrow_around<L: Lanes>(
+        &self,
+        lanes: L,
+        (guess, step): (f64, f64),
+        rank: &mut usize,
+        left: &mut Self,
+    ) -> Option<f64> {
+        let steps = lanes.load(&[-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5]);
+        let pivots = lanes.add(lanes.splat(guess), lanes.mul(steps, lanes.splat(step)));
+        let below = count_below(lanes, self.values(), pivots);
+        let passed =
+            lanes.less(lanes.load(&below), lanes.splat(*rank as f64 + 0.5)).count_ones() as usize;
+        let (mut ends, mut counts) = ([f64::INFINITY; LANES + 2], [self.count as f64; LANES + 1]);
+        ends[0] = f64::NEG_INFINITY;
+        ends[1..=LANES].copy_from_slice(&lanes.store(pivots));
+        counts[..LANES].copy_from_slice(&below);
+        let between = Between(ends[passed], ends[passed + 1]);
+        self.keep(lanes, between, whole_number(counts[passed]) as usize, rank, left)
+    }
+
+    /// A later round, with pivots from among the values.
     #[inline(always)]
     fn narrow<L: Lanes>(&self, lanes: L, rank: &mut usize, left: &mut Self) -> Option<f64> {
         let values = self.values();
@@ -137,10 +167,30 @@ impl Pile {
         if low >> 4 == *rank as i64 {
             return Some(floor);
         }
-        left.sift(lanes, self, Between(floor, ends[(high & 15) as usize]));
-        let passed = (high >> 4) as usize - left.count;
+        self.keep(
+            lanes,
+            Between(floor, ends[(high & 15) as usize]),
+            (high >> 4) as usize,
+            rank,
+            left,
+        )
+    }
+
+    /// Ends a round in which `below` values lie under the upper pivot. Gives the answer, or else
+    /// leaves the values between the pivots, and the rank among them.
+    #[inline(always)]
+    fn keep<L: Lanes>(
+        &self,
+        lanes: L,
+        pivots: Between,
+        below: usize,
+        rank: &mut usize,
+        left: &mut Self,
+    ) -> Option<f64> {
+        left.sift(lanes, self, pivots);
+        let passed = below - left.count;
         if *rank < passed {
-            return Some(floor);
+            return Some(pivots.0);
         }
         *rank -= passed;
         None

@@ -12,6 +12,8 @@ use crate::simd::{Ahead, Lanes, Level, dispatch};
 
 /// How far inside the expected ends the cut-offs are put, in deviations, at each attempt.
 const MARGINS: [f64; 2] = [0.13, 0.6];
+/// The distance between the first pivots, in deviations: together they span the first margin.
+const STEP: f64 = 0.035;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Window {
@@ -56,7 +58,7 @@ impl Selector {
             let Some(before) = self.high.values().len().checked_sub(rank) else {
                 return f64::NAN;
             };
-            let value = self.high.select(lanes, before, &mut self.spare);
+            let value = self.high.select(lanes, before, (mean + sd * expected, sd * STEP), &mut self.spare);
             self.last = Some((task, [0.0, (value - mean) / sd]));
             value
         })
@@ -81,8 +83,10 @@ impl Selector {
         };
         dispatch!(self.level, lanes => {
             self.gather(lanes, arrivals, spread, expected, ranks, ahead);
-            let low = self.low.select(lanes, ranks.early - 1, &mut self.spare);
-            let high = self.high.select(lanes, self.high.values().len() - ranks.late, &mut self.spare);
+            let [low, high] = expected.map(|end| (spread.mean + spread.sd * end, spread.sd * STEP));
+            let low = self.low.select(lanes, ranks.early - 1, low, &mut self.spare);
+            let before = self.high.values().len() - ranks.late;
+            let high = self.high.select(lanes, before, high, &mut self.spare);
             let scores = [low, high].map(|end| (end - spread.mean) / spread.sd);
             self.last = (scores[0] + scores[1]).is_finite().then_some((task, scores));
 
