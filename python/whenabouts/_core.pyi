@@ -6,6 +6,19 @@ from numpy.typing import NDArray
 
 from whenabouts.windows.shape import Widths
 
+__all__ = [
+    "Instance",
+    "Separator",
+    "Times",
+    "__version__",
+    "cheapest_through",
+    "design",
+    "evaluate",
+    "factorise",
+    "improve",
+    "search",
+]
+
 __version__: str
 
 @final

@@ -27,7 +27,7 @@ _REFIT = 7
     "other commands on. Without --report, that is all that it does.",
 )
 def command(save: Path | None, report: Path | None) -> None:
-    """Show windows for a generated delivery firm, and how they did on unseen days."""
+    """Show a generated firm's windows, and how they did on unseen days."""
     from whenabouts import _demo
 
     firm = _demo.generate()

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 )
 @reading_options
 def command(log: Path, method: str, output: Path, reading: "Reading") -> None:
-    """Fit a model to LOG and save it, for --history to take in place of the log."""
+    """Fit a model to LOG and save it, for --history to take."""
     from whenabouts.history.model import fit
     from whenabouts.io.atomic import check_writable
 
