@@ -7,8 +7,7 @@ import polars as pl
 
 from whenabouts._errors import InputError
 from whenabouts._messages import Message
-from whenabouts.forecast.arcs import ArcTimes
-from whenabouts.forecast.contract import Forecast, notes, without_depot
+from whenabouts.forecast.contract import ArcTimes, Forecast, notes, without_depot
 from whenabouts.forecast.factor import scores
 from whenabouts.forecast.times import SCORES, Curves, RunTimes
 from whenabouts.io.base.frames import repeated
@@ -74,9 +73,9 @@ class AssumedForecaster:
             note=notes(remarks),
         )
 
-    def arcs(self, run: Runs) -> ArcTimes:
+    def arcs(self, plan: Runs) -> ArcTimes:
         """Refused: a plan has times for its own order alone."""
-        raise InputError(Message("Reordering needs a {@history}."), kind="missing")
+        raise InputError(Message("Choosing routes needs a {@history}."), kind="missing")
 
     def _noise(self, legs: int) -> Floats:
         """How far lognormal legs are from their means, as shares of those."""

@@ -1,11 +1,11 @@
 """What every method gives. A method describes travel times, and never makes a window."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import polars as pl
 
-from whenabouts.forecast.arcs import ArcTimes
 from whenabouts.forecast.times import Curves, RunTimes, Sampled
 from whenabouts.io.base.frames import chosen
 from whenabouts.io.stops.first_rows import ADDED_START
@@ -31,6 +31,26 @@ class Forecast(NamedTuple):
     delays: Floats = np.empty(0)
 
 
+class ArcTimes(NamedTuple):
+    """The times between any two rows of a plan, whichever runs they are on."""
+
+    #: For start rows and end rows, which broadcast: the mean and the deviation of lognormal
+    #: seconds at a pace of 1. They include the stay at the start, but no pause or waiting.
+    between: Callable[[Ints, Ints], tuple[Floats, Floats]]
+    #: Per row: the usual stay. A start's is over when the run leaves, and is 0.
+    stay: Floats
+    #: Ascending Unix times, and the factor on a leg that begins at each.
+    pace: tuple[Floats, Floats]
+    #: Per run: a further factor on its legs.
+    slowness: Floats
+    #: Between any two legs of a run.
+    correlation: float
+    #: Draws of the delay in leaving, for runs that have not `departed`.
+    delays: Floats
+    #: Whether the log has distances. If not, a leg that was never driven is a cautious guess.
+    by_distance: bool
+
+
 @runtime_checkable
 class Forecaster(Protocol):
     """A method fitted to a log. It can be pickled, so that it can be sent to workers."""
@@ -41,8 +61,8 @@ class Forecaster(Protocol):
         With `guarantee` the times are such that a proof can rest on them, or it is refused.
         """
 
-    def arcs(self, run: Runs) -> ArcTimes:
-        """The times between all of one run's stops, or a refusal."""
+    def arcs(self, plan: Runs) -> ArcTimes:
+        """The times between the rows of a plan, or a refusal."""
 
 
 class Fit(Forecaster, Protocol):

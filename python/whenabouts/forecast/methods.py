@@ -6,15 +6,20 @@ from functools import partial
 from whenabouts._errors import InputError
 from whenabouts._messages import Message
 from whenabouts.forecast.contract import Fit
-from whenabouts.forecast.empirical.model import METHODS, EmpiricalForecaster
-from whenabouts.forecast.learned import LearnedForecaster
+from whenabouts.forecast.empirical.model import METHODS, EmpiricalForecaster, Method
+from whenabouts.forecast.learned import ArcModel, LearnedForecaster
 from whenabouts.io.base.options import suggestion
 from whenabouts.runs import Runs
+
+
+def _empirical(log: Runs, method: Method) -> Fit:
+    return EmpiricalForecaster(log, method, ArcModel(log))
+
 
 FITTERS: dict[str, Callable[[Runs], Fit]] = {
     "auto": partial(LearnedForecaster, auto=True),
     "learned": partial(LearnedForecaster, auto=False),
-    **{name: partial(EmpiricalForecaster, method=name) for name in METHODS},
+    **{name: partial(_empirical, method=name) for name in METHODS},
 }
 
 

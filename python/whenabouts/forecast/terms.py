@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from whenabouts.forecast.arcs import ArcTimes
 from whenabouts.forecast.clocks import LogClock
-from whenabouts.forecast.contract import Forecast, Forecaster
+from whenabouts.forecast.contract import ArcTimes, Forecast, Forecaster
 from whenabouts.io.base.frames import with_series
 from whenabouts.runs import Runs, Spellings
 
@@ -37,5 +36,5 @@ class InLogTerms:
     def forecast(self, plan: Runs, *, guarantee: bool = False) -> Forecast:
         return self._inner.forecast(self._terms.of(plan), guarantee=guarantee)
 
-    def arcs(self, run: Runs) -> ArcTimes:
-        return self._inner.arcs(self._terms.of(run))
+    def arcs(self, plan: Runs) -> ArcTimes:
+        return self._inner.arcs(self._terms.of(plan))

@@ -10,6 +10,7 @@ from whenabouts._errors import InputError, InputWarning, Kind
 from whenabouts._messages import Message
 from whenabouts._progress import progress
 from whenabouts.forecast.contract import Forecaster
+from whenabouts.forecast.factor import normal_law
 from whenabouts.forecast.model import model_of, open_history
 from whenabouts.io import Reading, Source, read_plan
 from whenabouts.io.base.notes import some
@@ -155,7 +156,15 @@ def _check(plan: Runs) -> None:
 
 def _network(model: Forecaster, run: Runs) -> tuple[Network, float]:
     """A run's network, and the duration of its given order."""
-    arcs, times = model.arcs(run)
+    found = model.arcs(run)
+    if not found.by_distance:
+        raise InputError("Reordering needs a history with `lat` and `lon`.", kind="too_few")
+    closed = run.table["stop"][0] == run.table["stop"][-1]
+    nodes = len(run.table) - closed
+    arcs = np.argwhere(~np.eye(nodes, dtype=bool))
+    moments = found.between(arcs[:, 0], np.where(arcs[:, 1] > 0, arcs[:, 1], -1 % len(run.table)))
+    mean, deviation = np.array(moments) * (closed | (arcs[:, 1] > 0))
+    times = normal_law(mean, deviation, found.correlation)
     given = arcs[:, 1] == (arcs[:, 0] + 1) % (arcs.max() + 1)
     return Network(arcs, times), float(times.mean[given].sum())
 

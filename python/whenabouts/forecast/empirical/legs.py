@@ -20,7 +20,7 @@ from whenabouts.forecast.empirical.driven import (
     driven_order,
     straying_of,
 )
-from whenabouts.forecast.empirical.past_runs import ENOUGH, PastRuns, evenly
+from whenabouts.forecast.empirical.past_runs import ENOUGH, PastRuns
 from whenabouts.forecast.empirical.pools import (
     ASSUMED_SPREAD,
     SECONDS_ADDED,
@@ -40,7 +40,6 @@ _METRES_ADDED = 50.0
 # What is taken for granted where the log is too short to say.
 _ASSUMED_CORRELATION = 0.3
 _RUNS_ASSUMED = 5
-_QUANTILES = 100
 
 
 class Basis(IntEnum):
@@ -225,13 +224,6 @@ class LegTimes:
                 best = best.where(best.usable, other)
             both.append(np.maximum(np.exp(best.centre + best.spread**2 / 2) - SECONDS_ADDED, 0))
         return [both[0], np.where(kept | measured | np.isnan(seconds), both[1], seconds)]
-
-
-def moments(legs: LegSources) -> tuple[Floats, Floats]:
-    """Each leg's mean and deviation, from some of its quantiles."""
-    values = legs.values[legs.first + evenly(_QUANTILES, legs.size[:, None]).T]
-    times = np.maximum(np.exp(legs.centre + legs.scale * values) - legs.added, 0)
-    return times.mean(axis=0), times.std(axis=0)
 
 
 def _since(runs: Runs, times: Floats, back: int = 1) -> Floats:

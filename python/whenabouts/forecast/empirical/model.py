@@ -1,5 +1,6 @@
 """The methods `sample`, `robust` and `normal`, which take every past run as equally likely."""
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -7,17 +8,16 @@ import numpy as np
 from whenabouts import _core
 from whenabouts._errors import InputError
 from whenabouts._messages import Message
-from whenabouts.forecast.arcs import ArcTimes, arc_times
-from whenabouts.forecast.contract import Forecast, notes, without_depot
+from whenabouts.forecast.contract import ArcTimes, Forecast, notes, without_depot
 from whenabouts.forecast.dwells import Dwells, delays_of
 from whenabouts.forecast.empirical.driven import ASSUMED_DELAY, grain_of
-from whenabouts.forecast.empirical.legs import Basis, Drawn, LegTimes, moments
+from whenabouts.forecast.empirical.legs import Basis, Drawn, LegTimes
 from whenabouts.forecast.empirical.past_runs import ENOUGH, PastRuns
 from whenabouts.forecast.empirical.stays import stays_of
 from whenabouts.forecast.times import RunTimes, Sampled
 from whenabouts.io.base.frames import chosen
 from whenabouts.runs import Runs
-from whenabouts.times.numbers import Bools, Floats, Ints
+from whenabouts.times.numbers import Bools, Ints
 
 Method = Literal["sample", "robust", "normal"]
 METHODS: tuple[Method, ...] = ("sample", "robust", "normal")
@@ -49,11 +49,11 @@ class EmpiricalForecaster:
 
     version: int | None = None
 
-    def __init__(self, log: Runs, method: Method) -> None:
+    def __init__(self, log: Runs, method: Method, arcs: Callable[[Runs], ArcTimes]) -> None:
         self._method, self._past_runs, self._dwells = method, PastRuns(log), Dwells(log)
         self._legs = LegTimes(log, self._past_runs)
         self._stays, self._grain = stays_of(log), grain_of(log)
-        self._delays = delays_of(log)
+        self._delays, self._arcs = delays_of(log), arcs
 
     def forecast(self, plan: Runs, *, guarantee: bool = False) -> Forecast:
         """Forecast these runs, each exactly as if it were the only one."""
@@ -119,19 +119,9 @@ class EmpiricalForecaster:
         legs = drawn.sources._replace(stay=rate * drawn.sources.stay)
         return Sampled(past, self._past_runs.arcs(plan)[plan.stops], legs, self._method, drawn.seen)
 
-    def arcs(self, run: Runs) -> ArcTimes:
-        """The times between all of one run's stops, from past legs and distances."""
-
-        def legs_of(runs: Runs) -> tuple[Floats, Floats]:
-            legs, basis, *_ = self._legs.sources(runs)
-            if (basis >= Basis.ANY).any():
-                raise InputError(
-                    f"Reordering needs a history of at least {ENOUGH} legs with `lat` and `lon`.",
-                    kind="too_few",
-                )
-            return moments(legs)
-
-        return arc_times(run, legs_of, self._legs.correlation)
+    def arcs(self, plan: Runs) -> ArcTimes:
+        """The times between the rows of a plan."""
+        return self._arcs(plan)
 
     def parts(self) -> list[Any]:
         """None."""

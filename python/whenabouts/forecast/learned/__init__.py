@@ -1,5 +1,6 @@
 """The method `learned`: fading averages, corrected by trees and calibrated on unseen days."""
 
+from whenabouts.forecast.learned.arcs import ArcModel
 from whenabouts.forecast.learned.averages import FadingAverages
 from whenabouts.forecast.learned.calibration import Calibration
 from whenabouts.forecast.learned.fitting import Fitted, FittedWithoutLightGBM, Stage
@@ -18,4 +19,4 @@ PARTS = {
     "Trees": Trees,
 }
 
-__all__ = ["PARTS", "LearnedForecaster"]
+__all__ = ["PARTS", "ArcModel", "LearnedForecaster"]

@@ -20,11 +20,6 @@ from whenabouts.times.numbers import Bools, Floats, Ints
 #: Added to every leg, so that ratios of very short ones stay tame.
 PAD = 30.0
 _ROUGH_LEG, _ROUGH_SPEED, _ROUGH_SPREAD = 300.0, 8.0, 0.4
-#: The averages whose keys depend on where in its run a leg comes.
-BY_PLACE_IN_ORDER = (
-    "to go", "half hour", "weekend hour", "arc and hour", "arc and weekend hour",
-    "driver and hour", "spread by hour",
-)  # fmt: skip
 _OFTEN = np.array([0, 2, 8])
 
 

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from whenabouts._durations import DAY
 from whenabouts._errors import InputError
 from whenabouts._messages import Message
-from whenabouts.forecast.arcs import ArcTimes, arc_times
-from whenabouts.forecast.contract import Forecast, Portion, combined, notes
+from whenabouts.forecast.contract import ArcTimes, Forecast, Portion, combined, notes
 from whenabouts.forecast.dwells import Dwells, delays_of
 from whenabouts.forecast.empirical.driven import grain_of
 from whenabouts.forecast.empirical.model import EmpiricalForecaster
 from whenabouts.forecast.learned import baseline
-from whenabouts.forecast.learned.averages import NO_AVERAGES, Recall
+from whenabouts.forecast.learned.arcs import ArcModel
+from whenabouts.forecast.learned.averages import Recall
 from whenabouts.forecast.learned.features import Features, Inputs, Known, inputs_of
 from whenabouts.forecast.learned.fitting import (
     Fitted,
@@ -26,7 +26,6 @@ from whenabouts.forecast.learned.fitting import (
     fit,
     fit_rest,
 )
-from whenabouts.forecast.learned.legs import BY_PLACE_IN_ORDER
 from whenabouts.forecast.learned.rest import UnderWay
 from whenabouts.forecast.times import DRAWS, SCORES, Curves, RunTimes
 from whenabouts.io.base.frames import repeated
@@ -49,7 +48,6 @@ _STALE_DAYS = 14
 _RARE = 0.02
 _OF_THE_GRAIN = 1 / 3
 _SHORT_RUNS = 200
-_DEVIATION_PER_MEAN_ERROR = np.sqrt(np.pi / 2)
 
 _TOO_FEW = "too short a history to learn from"
 
@@ -65,7 +63,7 @@ class LearnedForecaster:
     def __init__(self, log: Runs, *, auto: bool) -> None:
         timed = np.bincount(log.run, ~np.isnan(log.arrival) & (log.position > 0), len(log)) > 0
         self._table, self._auto, self._dwells = log.table, auto, Dwells(log)
-        self._delays = delays_of(log)
+        self._delays, self._arcs = delays_of(log), ArcModel(log)
         self._log = log = log if timed.all() else log.take(np.flatnonzero(timed))
         order = np.argsort(log.start, kind="stable")
         self._ends = float((log.start + log.utc_offset)[order[-1]]) if len(log) else -np.inf
@@ -80,7 +78,7 @@ class LearnedForecaster:
         # A run's start is real, or planned, or both: the log can test the kinds that it has.
         planned = ~np.isnan(log.planned[log.offsets[order]])
         self._knows_delays = planned[-_LATEST_RUNS:].sum() >= enough
-        self._can_learn = self._learns = bool(self._offers[0] or self._knows_delays)
+        self._learns = bool(self._offers[0] or self._knows_delays)
         if auto:
             weak = (self._offers[2] and not self._offers[1]) or self._names.own
             fewest = _FEWEST_WHERE_SAMPLE_IS_WEAK if weak else _FEWEST_FOR_AUTO
@@ -147,31 +145,9 @@ class LearnedForecaster:
                 portions.append(Portion(strange, self._sample.forecast(plan.take(strange))))
         return combined(plan, portions)
 
-    def arcs(self, run: Runs) -> ArcTimes:
-        """The times between all of one run's stops.
-
-        When a leg will be driven is not yet known, so all share the pace of the given order.
-        """
-        if not (self._can_learn and self._offers[2]):
-            raise InputError(
-                f"Reordering needs a history of at least {FEWEST_RUNS} runs with `lat` and `lon`.",
-                kind="too_few",
-            )
-        departed = bool(self._offers[0] and (run.departed[0] or not self._knows_delays))
-        inputs = Inputs(departed, False, True, *(self._offers & inputs_of(run)[0])[3:].tolist())
-        averages = self._fit(inputs).averages
-        timeless = averages | dict.fromkeys(BY_PLACE_IN_ORDER, NO_AVERAGES)
-        timed, untimed = (
-            baseline.recall(Features(run, self._names, inputs), known, -np.inf)[0].leg.sum() + 1
-            for known in (averages, timeless)
-        )
-
-        def legs_of(runs: Runs) -> tuple[Floats, Floats]:
-            base = baseline.recall(Features(runs, self._names, inputs), timeless, -np.inf)[0]
-            pace = timed / untimed
-            return pace * base.leg, pace * (base.leg_spread * _DEVIATION_PER_MEAN_ERROR)
-
-        return arc_times(run, legs_of, float(averages["correlation"].values[0]))
+    def arcs(self, plan: Runs) -> ArcTimes:
+        """The times between the rows of a plan."""
+        return self._arcs(plan)
 
     def _forecast(self, plan: Runs, inputs: Inputs) -> tuple[Forecast, Bools]:
         """With it, per run: whether it has a leg of which nothing is known."""
@@ -256,7 +232,7 @@ class LearnedForecaster:
 
     @cached_property
     def _sample(self) -> EmpiricalForecaster:
-        return EmpiricalForecaster(Runs.from_log(self._table), "sample")
+        return EmpiricalForecaster(Runs.from_log(self._table), "sample", self._arcs)
 
 
 def _per_stop(

@@ -1,0 +1,8 @@
+"""The time between any two stops, for choosing routes. Every method has it from the same model.
+
+A search finds a model's errors, so this one is smooth, and wide where the log says little.
+"""
+
+from whenabouts.forecast.learned.arcs.model import ArcModel
+
+__all__ = ["ArcModel"]
