@@ -50,5 +50,5 @@ def read_plan(source: Source, reading: Reading | None = None) -> pl.DataFrame:
     >>> wa.read_plan("plan.csv").columns
     ['run', 'stop', 'planned', 'lat', 'lon', 'driver', 'service']
     """
-    frame = as_given(plans.read_plan(source, reading).frame)
+    frame = as_given(plans.read_plan(source, reading, loads=True).frame)
     return frame.select(column for column in frame if column.count())

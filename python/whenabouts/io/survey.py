@@ -28,7 +28,9 @@ def survey(source: Source, reading: Reading, kind: str | None) -> tuple[dict[str
     if kind == "network":
         sizes, notes = _network(source, reading)
     else:
-        table = (read_log if kind == "log" else read_plan)(source, reading)
+        table = (
+            read_log(source, reading) if kind == "log" else read_plan(source, reading, loads=True)
+        )
         sizes, notes = _runs(table, kind), table.notes
     ours = {name: header for name, header in notes.columns.items() if not name.startswith(OWN)}
     columns = {"columns": ours, "unused columns": notes.unused}

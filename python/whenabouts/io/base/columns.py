@@ -115,6 +115,8 @@ COLUMNS = {
                 "break_duration pause_time pause_duration"),
         _column("service", "seconds", "service_s service_seconds service_time service_duration"),
         _column("status", "text", "stop_status delivery_status outcome"),
+        _column("demand", "number"),
+        _column("capacity", "number"),
         _column("date", "date", "service_date delivery_date run_date trip_date route_date day"),
         _column("sample", "text", "scenario observation timestamp"),
         _column("from", "text", "origin source from_node from_stop"),

@@ -24,7 +24,8 @@ Loaded = tuple[pl.DataFrame, Cells]
 
 _TIMES = ("arrival", "departure", "planned", "planned_departure")
 #: Our own names for these are everyday words, and so are the other names of the second lot.
-_COMMON, _COMMON_ALIASES = ("early", "late", "service"), (*_TIMES, "seq", "pause", "date")
+_COMMON = ("early", "late", "service", "demand", "capacity")
+_COMMON_ALIASES = (*_TIMES, "seq", "pause", "date")
 _HOLDS = {
     "time": "times",
     "date": "dates",

@@ -29,13 +29,20 @@ STOPS = named(
     "run! stop! arrival departure planned planned_departure seq lat lon driver "
     "early late slot_start slot_end not_before pause service status"
 )
+#: Read only where they count, so that elsewhere a file may mean anything by these words.
+LOADS = named("demand capacity")
 _TIMES = ("arrival", "departure", "planned")
 _BOUNDS = {"lat": (-90, 90), "lon": (-180, 360), "pause": (0, 1e7), "service": (0, 1e6)}
 
 
-def stop_finder(reading: Reading, notes: ReadNotes) -> Finder:
+def stop_finder(reading: Reading, notes: ReadNotes, ours: tuple[Column, ...] = STOPS) -> Finder:
     """Finds the format's columns, and the reading's features."""
-    return StopFinder((*STOPS, *(Column(OWN + n, "own") for n in reading.features)), reading, notes)
+    return StopFinder((*ours, *feature_columns(reading)), reading, notes)
+
+
+def feature_columns(reading: Reading) -> tuple[Column, ...]:
+    """The reading's features, as a finder seeks them."""
+    return tuple(Column(OWN + name, "own") for name in reading.features)
 
 
 def read_log(source: Source, reading: Reading | None = None) -> Table:
@@ -105,8 +112,26 @@ def plan_from(raw: pl.DataFrame, cells: Cells) -> Table:
     start = frame["position"].to_numpy() == 0
     unstarted = start & np.isnan([micros(frame[name]) for name in _TIMES]).all(axis=0)
     _refuse_any(frame, unstarted, "a run's first row needs a departure or planned time", notes)
+    _check_requests(frame, ~start, notes)
+    return Table(with_shared_visits(frame, cells), notes)
+
+
+def orders_from(raw: pl.DataFrame, cells: Cells) -> Table:
+    """Stops that are on no run yet, from their wanted columns."""
+    notes, typed = cells.notes, _typed(raw, cells)
+    frame = _check_bounds(without(typed.frame, "date", WRITTEN_DATE), cells)
+    for name in ("stop", "lat", "lon"):
+        if (empty := missing(frame[name])).any():
+            row = int(frame["row"].to_numpy()[empty].min())
+            notes.refuse(f"{notes.columns[name]!r} is empty", row, kind="missing")
+    frame = in_zone(frame, typed.zone, notes, lenient=False)
+    _check_requests(frame, np.ones(len(frame), bool), notes)
+    return Table(frame, notes)
+
+
+def _check_requests(frame: pl.DataFrame, stops: Bools, notes: ReadNotes) -> None:
     for name in (name for name in ("early", "late") if name in frame.columns):
-        wrong = ~start & ((frame[name].to_numpy() <= 0) | (frame[name].to_numpy() >= 1))
+        wrong = stops & ((frame[name].to_numpy() <= 0) | (frame[name].to_numpy() >= 1))
         no_risk = Message(
             "{name!r} must be between 0 and 1, as 0.05 or 5% is. If it is no risk, leave it out as "
             "{name}= with {@Reading.columns}.",
@@ -116,7 +141,6 @@ def plan_from(raw: pl.DataFrame, cells: Cells) -> Table:
     if {"slot_start", "slot_end"} <= set(frame.columns):
         wrong = micros(frame["slot_end"]) < micros(frame["slot_start"])
         _refuse_any(frame, wrong, "the slot ends before it starts", notes)
-    return Table(with_shared_visits(frame, cells), notes)
 
 
 def as_given(frame: pl.DataFrame) -> pl.DataFrame:
@@ -129,19 +153,26 @@ def as_given(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def load(
-    source: Source, reading: Reading | None, name: str, *, ahead: bool = True, head: bool = False
+    source: Source,
+    reading: Reading | None,
+    name: str,
+    *,
+    ahead: bool = True,
+    head: bool = False,
+    loads: bool = False,
 ) -> tuple[pl.DataFrame, Cells]:
     """The format's columns as the source has them, or their `head`, in the first batch.
 
     A table that is `ahead` is of runs that have not been driven.
     """
     reading, source = checked(reading), rereadable(source)
-    samples = Samples(source, STOPS, reading)
+    ours = (*STOPS, *LOADS) if loads else STOPS
+    samples = Samples(source, ours, reading)
 
     def under(reading: Reading) -> tuple[pl.DataFrame, Cells]:
         notes = new_notes(source, name)
         notes.could_be = samples.could_be
-        found = batches(source, stop_finder(reading, notes), reading)
+        found = batches(source, stop_finder(reading, notes, ours), reading)
         raw = next(found) if head else gather(found, notes)
         return stop_rows(raw, reading, notes, ahead=ahead)
 
@@ -158,8 +189,14 @@ def stop_rows(
 
 
 def _typed(raw: pl.DataFrame, cells: Cells) -> TypedColumns:
-    typed = convert(raw, (*STOPS, EVENT), cells)
+    headers = cells.notes.columns
+    learned = {headers.get(OWN + name): OWN + name for name in cells.reading.features}
+    # A load that is a feature too is read as the feature, and is no load if it holds categories.
+    both = {c.name: learned[headers[c.name]] for c in LOADS if headers.get(c.name, "") in learned}
+    typed = convert(raw, (*STOPS, *(c for c in LOADS if c.name not in both), EVENT), cells)
     typed.frame = with_series(typed.frame, *features.typed_features(raw, typed.frame, cells))
+    shared = (typed.frame[own].alias(name) for name, own in both.items())
+    typed.frame = with_series(typed.frame, *(c for c in shared if c.dtype == pl.Float64))
     if "date" in raw.columns and "date" not in typed.frame.columns:
         typed.frame = with_series(typed.frame, raw["date"].alias(WRITTEN_DATE))
     return typed
