@@ -47,6 +47,9 @@ _SKIPPED, _FAILED, _UNSCANNED = 0.015, 0.03, 0.01
 _TEMPTING = 180
 # The chance that a stop is put off, as a share of how much its driver strays.
 _PUT_OFF = 0.04
+# The grocer's vans, the parcels that each carries, its orders with and without a slot, the hours
+# at which its slots begin, and how many stops a van is given in one slot.
+_VANS, _ROOM, _BOOKED, _UNBOOKED, _SLOTS, _IN_A_SLOT = 6, 30, 36, 3, (9, 10, 11, 12), 2
 
 _Row = dict[str, Any]
 _Random = np.random.Generator
@@ -80,10 +83,15 @@ class Firm:
     """The plan, with the departures and the arrivals of the first half of each run's visits."""
     network: pl.DataFrame
     """Travel times in seconds between the depot and eight customers, on 120 occasions."""
+    booked: pl.DataFrame | None = None
+    """Another plan for the next day: a grocer's, whose customers have booked slots."""
+    orders: pl.DataFrame | None = None
+    """The grocer's orders that have no slot yet."""
 
     def save(self, folder: Path) -> list[Path]:
         """Write each table as a CSV file of its name, but never over a user's own file."""
-        tables = {folder / f"{field.name}.csv": getattr(self, field.name) for field in fields(self)}
+        named = {folder / f"{field.name}.csv": getattr(self, field.name) for field in fields(self)}
+        tables = {path: table for path, table in named.items() if table is not None}
         for path, table in tables.items():
             write_csv(table, ours := BytesIO())
             if path.exists() and not (path.is_file() and path.read_bytes() == ours.getvalue()):
@@ -108,11 +116,14 @@ def generate(days: int = DAYS, seed: int = 0) -> Firm:
     ]
     tomorrow = pl.DataFrame(driven.pop()).drop("status")
     first_half = (pl.col("departure") <= pl.col("departure").median()).over("run")
+    booked, orders = town.take_orders(worked[len(past)], np.random.default_rng([seed, 1]))
     return Firm(
         log=pl.DataFrame([row for rows in driven for row in rows]),
         plan=tomorrow.drop("arrival", "departure"),
         so_far=tomorrow.with_columns(pl.when(first_half).then(pl.col("arrival", "departure"))),
         network=town.observe_network(np.random.default_rng(seed)),
+        booked=booked,
+        orders=orders,
     )
 
 
@@ -170,6 +181,30 @@ class _Town:
                 "time": (driving + stay).round().astype(int).ravel(),
             }
         )
+
+    def take_orders(self, day: date, rng: _Random) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """A plan in which each order went to the emptiest van in its slot, and some more orders."""
+        places = 1 + rng.permutation(len(self.names) - 1)[: _BOOKED + _UNBOOKED]
+        parcels = np.minimum(rng.geometric(1 / _USUAL_PARCELS, len(places)), 7).tolist()
+        orders: list[_Row] = [
+            {"stop": self.names[place], **self._coordinates(place), "service": 180}
+            | {"parcels": count, "demand": count}
+            for place, count in zip(places, parcels, strict=True)
+        ]
+        vans: list[list[_Row]] = [[] for _ in range(_VANS)]
+        hours = rng.permutation(np.repeat(_SLOTS, _VANS * _IN_A_SLOT))[:_BOOKED].tolist()
+        for order, hour in zip(orders, hours, strict=False):
+            start = datetime.combine(day, time(hour))
+            free = (v for v in vans if sum(r["slot_start"] == start for r in v) < _IN_A_SLOT)
+            van = min(free, key=lambda van: sum(row["demand"] for row in van))
+            van.append(order | {"slot_start": start, "slot_end": start + timedelta(hours=1)})
+        rows: list[_Row] = []
+        for number, van in enumerate(vans, 1):
+            depot = {"run": f"van {number}", "stop": self.names[0], **self._coordinates(0)}
+            rows.append(depot | {"planned": datetime.combine(day, time(8, 30)), "capacity": _ROOM})
+            rows += [depot | row for row in sorted(van, key=lambda row: row["slot_start"])]
+            rows.append(depot)
+        return pl.DataFrame(rows), pl.DataFrame(orders[_BOOKED:])
 
     def _plan(
         self, run: str, places: list[int], start: datetime, driver: _Driver, rng: _Random

@@ -15,7 +15,7 @@ def test_the_saved_log_reads_back_whole_and_saving_again_is_harmless(tmp_path):
     folder = tmp_path / "new" / "firm"
     assert [demo("--save", folder).exit_code for _ in range(2)] == [0, 0]
     names = {path.name for path in folder.iterdir()}
-    assert names == {"log.csv", "plan.csv", "so_far.csv", "network.csv"}
+    assert names == {f"{n}.csv" for n in ("log", "plan", "so_far", "booked", "orders", "network")}
     log = generate().log.drop("parcels", "status")
     assert read_log(folder / "log.csv").frame.select(log.columns).cast(log.schema).equals(log)
 

@@ -25,8 +25,8 @@ _FEATURE = "parcels"
     "--save",
     type=click.Path(file_okay=False, path_type=Path),
     metavar="DIR",
-    help="Write the generated log.csv, plan.csv, so_far.csv and network.csv there, to try the "
-    "other commands on. Without --report, that is all that it does.",
+    help="Write the generated log.csv, plan.csv, so_far.csv, booked.csv, orders.csv and "
+    "network.csv there, to try the other commands on. Without --report, that is all that it does.",
 )
 def command(save: Path | None, report: Path | None) -> None:
     """Show a generated firm's windows, and how they did on unseen days."""
