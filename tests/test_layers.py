@@ -23,7 +23,7 @@ LAYERS = {
     PACKAGE / "io": "base < files < cells < layouts meaning < stops < engines < networks batches"
     " < *",
     PACKAGE / "forecast": "* < empirical < learned < methods archive model",
-    PACKAGE / "forecast/learned": "* < arcs < model",
+    PACKAGE / "forecast/learned": "* < arcs < waiting model",
     PACKAGE / "planning": "* < live",
     PACKAGE / "report": "* < charts < pages < html output",
     CRATE: "* < simd < math < times < windows < routing runs",

@@ -27,6 +27,7 @@ from whenabouts.forecast.learned.fitting import (
     fit_rest,
 )
 from whenabouts.forecast.learned.rest import UnderWay
+from whenabouts.forecast.learned.waiting import Ahead, Blend
 from whenabouts.forecast.times import DRAWS, SCORES, Curves, RunTimes
 from whenabouts.io.base.frames import repeated
 from whenabouts.runs import Runs
@@ -48,6 +49,7 @@ _STALE_DAYS = 14
 _RARE = 0.02
 _OF_THE_GRAIN = 1 / 3
 _SHORT_RUNS = 200
+_ROWS_FOR_BLEND = 10_000
 
 _TOO_FEW = "too short a history to learn from"
 
@@ -71,6 +73,7 @@ class LearnedForecaster:
         self._fitted: dict[Inputs, Fitted] = {}
         # For the fits whose model of runs under way has not been asked for yet.
         self._recent: dict[Inputs, Recent] = {}
+        self._blends: dict[Inputs, Blend] = {}
 
         has = inputs_of(log)[order]
         enough = max(_COMMON * min(len(has), _LATEST_RUNS), FEWEST_RUNS)
@@ -151,15 +154,11 @@ class LearnedForecaster:
 
     def _forecast(self, plan: Runs, inputs: Inputs) -> tuple[Forecast, Bools]:
         """With it, per run: whether it has a leg of which nothing is known."""
-        features, fitted = Features(plan, self._names, inputs), self._fit(inputs)
-        outlook, base = baseline.recall(features, fitted.averages, self._ends)
-        curves = Curves(
-            fitted.calibration.quantiles,
-            *_per_stop(fitted, base, features.position),
-            leg_spread=outlook.leg_spread,
-            noise=partial(fitted.residuals.noise, int(plan.lengths.max())),
-            strays=outlook.strays,
-        )
+        ahead, fitted = self._ahead(plan, inputs), self._fit(inputs)
+        waits = "not_before" in plan.table.columns and (waiting := ahead.waiting()).any()
+        if waits and self._arcs.is_possible:
+            ahead = self._blend(inputs).apply(ahead, ahead.legs(self._arcs), waiting)
+        features, outlook, curves = ahead
         mean, dwell = curves.mean, self._dwells.at(plan)
         under_way = partial(self._under_way, features, outlook, curves, dwell)
 
@@ -191,6 +190,27 @@ class LearnedForecaster:
             delays=self._delays,
         )
         return forecast, np.bincount(features.run, blind) > 0
+
+    def _ahead(self, plan: Runs, inputs: Inputs) -> Ahead:
+        features, fitted = Features(plan, self._names, inputs), self._fit(inputs)
+        outlook, base = baseline.recall(features, fitted.averages, self._ends)
+        curves = Curves(
+            fitted.calibration.quantiles,
+            *_per_stop(fitted, base, features.position),
+            leg_spread=outlook.leg_spread,
+            noise=partial(fitted.residuals.noise, int(plan.lengths.max())),
+            strays=outlook.strays,
+        )
+        return Ahead(features, outlook, curves)
+
+    def _blend(self, inputs: Inputs) -> Blend:
+        if inputs not in self._blends:
+            log = Features(self._log, self._names, inputs)
+            latest = self._log.take(log.latest(np.argsort(log.turn), _ROWS_FOR_BLEND))
+            unseen = latest.table.drop("arrival")
+            ahead = self._ahead(replace(latest, table=unseen), inputs)
+            self._blends[inputs] = Blend.of(ahead, self._arcs)
+        return self._blends[inputs]
 
     def _under_way(
         self, features: Features, outlook: baseline.Outlook, curves: Curves, dwell: Floats

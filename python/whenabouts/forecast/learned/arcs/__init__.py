@@ -3,6 +3,6 @@
 A search finds a model's errors, so this one is smooth, and wide where the log says little.
 """
 
-from whenabouts.forecast.learned.arcs.model import ArcModel
+from whenabouts.forecast.learned.arcs.model import ArcModel, PlannedLegs
 
-__all__ = ["ArcModel"]
+__all__ = ["ArcModel", "PlannedLegs"]

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from whenabouts._durations import DAY
+from whenabouts.forecast.empirical.past_runs import evenly
+from whenabouts.forecast.factor import scores
 from whenabouts.forecast.learned.arcs.past import PastLegs
 from whenabouts.forecast.learned.arcs.smooth import smooth
 from whenabouts.forecast.learned.averages import (
@@ -15,8 +17,9 @@ from whenabouts.forecast.learned.averages import (
     Rows,
     fading,
 )
+from whenabouts.forecast.times import DRAWS
 from whenabouts.runs import Runs
-from whenabouts.times.numbers import Floats, Ints
+from whenabouts.times.numbers import Floats, Ints, or_else
 
 _KNOTS = 48
 _STEP = DAY // _KNOTS
@@ -26,6 +29,8 @@ _BEFORE, _AFTER = 4, 2 * _KNOTS
 # A run's legs so far say how slow it is, as if so many more had been as usual.
 _USUAL_LEGS = 8.0
 _MOST_RATIO = 4.0
+# The hour that a leg meets is found by driving its run so many times.
+_TRIALS = 20
 
 
 class Pace(NamedTuple):
@@ -92,6 +97,27 @@ def fit_pace(legs: PastLegs, mean: Floats, driver: Ints) -> tuple[Pace, Floats]:
     drivers, factor = average(driver, SLOW, factor)
     lately, factor = average(0 * driver, FAST, factor)
     return Pace(pace.week, drivers, float(lately.values.sum())), factor
+
+
+def met(
+    pace: Pace, plan: Runs, legs: tuple[Floats, Floats], correlation: float, delays: Floats
+) -> Floats:
+    """Per stop: the mean pace that the leg to it meets, from the legs' means and deviations."""
+    stops, (mean, deviation), places = plan.stops, legs, int(plan.lengths.max()) - 1
+    sigma, factor = np.sqrt(np.log1p((deviation / (mean + 1e-9)) ** 2)), np.ones(len(mean))
+    opens, pause = plan.seconds("not_before")[stops], or_else(plan.numbers("pause")[stops])
+    seen, zero = plan.seconds("arrival")[stops], plan.start + plan.utc_offset
+    runs = np.arange(len(plan))
+    clock = ~plan.departed[:, None] * np.sort(delays)[evenly(_TRIALS, len(delays))]
+    for place, score in enumerate(scores(places, correlation)[:, evenly(_TRIALS, DRAWS)]):
+        going = plan.lengths[runs] > place + 1
+        runs, clock = runs[going], clock[going]
+        at = plan.stop_offsets[runs, None] + place
+        now = pace.at(zero[runs, None] + clock)
+        factor[at] = now.mean(axis=1, keepdims=True)
+        clock += now * mean[at] * np.exp(sigma[at] * (score - sigma[at] / 2)) + pause[at]
+        clock = np.fmax(np.where(np.isnan(seen[at]), clock, seen[at]), opens[at])
+    return factor
 
 
 def _place(clock: Floats) -> Floats:
