@@ -17,7 +17,7 @@ MOST_FILES = 14
 LAYERS = {
     PACKAGE: "* < times < windows < routing < io < runs < forecast < planning < backtesting"
     " < report < _demo < cli < __main__",
-    PACKAGE / "routing": "network problem < solvers < *",
+    PACKAGE / "routing": "clock day network problem < solvers < *",
     PACKAGE / "routing/solvers": "* < mip",
     PACKAGE / "routing/solvers/mip": "cuts lp < flow position < *",
     PACKAGE / "io": "base < files < cells < layouts meaning < stops < engines < networks batches"
@@ -28,7 +28,7 @@ LAYERS = {
     PACKAGE / "report": "* < charts < pages < html output",
     CRATE: "* < simd < math < times < windows < routing runs",
     CRATE / "windows": "* < waiting < design evaluate",
-    CRATE / "routing": "* < cuts search heuristic",
+    CRATE / "routing": "* < cuts search heuristic < day",
     CRATE / "routing/search": "diagram < bounds < *",
     CRATE / "routing/heuristic": "estimate < moves < *",
 }

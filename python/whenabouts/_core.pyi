@@ -8,10 +8,12 @@ from whenabouts.forecast.learned.averages import Rows
 from whenabouts.forecast.learned.trees import Trees
 from whenabouts.forecast.times import RunTimes, Sampled
 from whenabouts.planning.plan_windows import Progress, StopRequests
+from whenabouts.routing.day import Effort, Limits, Stops, Vehicles
 from whenabouts.times.numbers import Bools, Floats, Ints
 from whenabouts.windows.width_rules import Widths
 
 __all__ = [
+    "Day",
     "Instance",
     "Separator",
     "Times",
@@ -123,6 +125,41 @@ class Instance:
     def duration(self, route: Sequence[int]) -> float: ...
     def allows(self, routes: Sequence[Sequence[int]]) -> bool: ...
     def arcs_of(self, route: Sequence[int]) -> list[int | None]: ...
+
+@final
+class Day:
+    def __new__(
+        cls,
+        instance: Instance,
+        customers: int,
+        stops: Stops,
+        vehicles: Vehicles,
+        pace: tuple[Sequence[float], Sequence[float]],
+        delays: Sequence[float],
+        sampling: tuple[bool, int, int],
+    ) -> Day: ...
+    def durations(self, routes: Sequence[Sequence[int]]) -> list[float]: ...
+    def fits(self, routes: Sequence[Sequence[int]], limits: Limits) -> bool: ...
+    def at_risk(self, routes: Sequence[Sequence[int]]) -> list[int]: ...
+    def risks(self, routes: Sequence[Sequence[int]]) -> list[float]: ...
+    def draws(self, vehicle: int, route: Sequence[int], served: bool) -> NDArray[np.float32]: ...
+    def hopeless(self) -> list[tuple[int, float]]: ...
+    def improve(
+        self,
+        goal: str,
+        width: float | None,
+        start: Sequence[Sequence[int]],
+        limits: Limits,
+        effort: Effort,
+        tick: Callable[[float], object],
+    ) -> tuple[list[list[int]], BaseException | None]: ...
+    def offers(
+        self,
+        routes: Sequence[Sequence[int]],
+        orders: Sequence[int],
+        slots: Sequence[tuple[float, float]],
+        threads: int,
+    ) -> tuple[list[int], list[int], list[float], list[float]]: ...
 
 def search(
     instance: Instance,

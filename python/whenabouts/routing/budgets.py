@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from whenabouts._errors import InputError
 from whenabouts._messages import Message, Subject, subject
+from whenabouts.routing.day import Goal
 from whenabouts.routing.problem import Routes
-from whenabouts.routing.solvers.heuristic import Goal, shorten
+from whenabouts.routing.solvers.heuristic import shorten
 from whenabouts.routing.solvers.state import SolveState
 from whenabouts.times.numbers import amount
 
@@ -20,6 +21,9 @@ class Effort(NamedTuple):
 
 # To get within a usual budget, to have a duration worth quoting, and as a last resort.
 BRIEF, THOROUGH, DOGGED = Effort(60, 0.25), Effort(1500, 0.25), Effort(30_000, 0.75)
+# Among slots the least driving is hard to find. It gets the first of these shares of the time where
+# the budget leaves the windows next to no choice, and else the second.
+_TIGHT, _TIMED_SHARES = 1.01, (0.85, 0.35)
 
 
 @dataclass(frozen=True)
@@ -68,14 +72,18 @@ class ShortestKnown:
     #: The moves for each customer that have gone into each goal.
     searched: dict[Goal, int] = field(default_factory=dict)
 
-    def impose(self, budget: Budget, total_budget: Budget) -> None:
-        """Put the budgets on the problem."""
+    def impose(self, budget: Budget, total_budget: Budget, *, last: bool = True) -> None:
+        """Put the budgets on the problem. Unless they are the `last`, save time for others."""
+        effort = THOROUGH
+        if self.state.problem.network._timed:
+            tight = last and any(b.relative and b.size <= _TIGHT for b in (budget, total_budget))
+            effort = Effort(effort.moves_per_customer, _TIMED_SHARES[not tight])
         self._limit(budget.given(math.inf), total_budget.given(math.inf))
         if budget.relative:
-            self._shorten("longest", THOROUGH)
+            self._shorten("longest", THOROUGH if total_budget.relative else effort)
             self._limit(budget.given(self.longest), total_budget.given(math.inf))
         if total_budget.relative:
-            self._shorten("driving", THOROUGH)
+            self._shorten("driving", effort)
             self._limit(budget.given(self.longest), total_budget.given(self.total))
 
     def comply(self, effort: Effort) -> None:
@@ -106,9 +114,10 @@ class ShortestKnown:
         self.searched[goal] = moves
         budget = math.inf if alone or goal == "longest" else problem.budget
         relaxed = problem.limited(budget, math.inf, problem.vehicles, problem.capacity)
-        self.routes, least = shorten(
-            self.state, relaxed, goal, self.routes, moves * problem.customers, share
-        )
+        # Moves on a clock are slow, so they go on only for as long as they pay.
+        paying = problem.network._timed and effort != BRIEF
+        iterations = self.state.iterations if paying else moves * problem.customers
+        self.routes, least = shorten(self.state, relaxed, goal, self.routes, iterations, share)
         if goal == "driving":
             self.total = least
         if goal == "longest" or alone:

@@ -6,13 +6,19 @@ import numpy as np
 
 from whenabouts._wording import counted
 from whenabouts.routing.problem import Problem
+from whenabouts.routing.timed import TimedProblem
 
 # Beyond the rounding that the solvers allow themselves.
 _SURELY = 1 + 1e-9
 _MOST_ASSIGNED = 1500
 
 
-def overload(problem: Problem) -> str | None:
+def refusal(problem: Problem) -> str | None:
+    """Why there are no routes under any budget, if that is quick to show."""
+    return _overload(problem) or (problem.hopeless() if isinstance(problem, TimedProblem) else None)
+
+
+def _overload(problem: Problem) -> str | None:
     """Why the vehicles cannot carry the demands, if that is plain."""
     demands, capacity = problem.demands, problem.capacity
     if demands.max() > capacity * _SURELY:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from whenabouts._errors import InputError
 from whenabouts._messages import Message, entry
-from whenabouts.times import Times
+from whenabouts.routing.clock import pace_of, slots_of
+from whenabouts.times import Moments, Times
 from whenabouts.times.numbers import Floats, amount, floats, require
 
 MAX_CUSTOMERS = 10_000
@@ -30,12 +31,22 @@ class Network:
         For each customer. A list that starts with a 0 for the depot is taken too.
     capacity
         The demand that one vehicle can carry.
+    slots
+        The starts and the ends of booked slots, each with a value for each customer. NaN or an
+        infinity leaves that side open. Vehicles leave at time 0, and wait for a slot to start.
+    pace
+        Rising times, and a factor for each. An arc's time is multiplied by the factor at the
+        moment when the arc begins: linear between the points, and level beyond them. Budgets
+        count neither the pace nor waiting.
 
     Raises
     ------
     InputError
         - ``"invalid"``: an arc is a loop or is repeated, a node is not a whole number from 0 to
-          10,000, a name is repeated, or an argument does not cover the arcs or the nodes.
+          10,000, a name is repeated, or an argument does not cover the arcs or the nodes; a
+          slot ends before it starts; or the times of `pace` do not rise, or a factor is not
+          above 0.
+        - ``"contradictory"``: `slots` or `pace` comes with `Moments`.
         - ``"missing"``: there is a `capacity` but no `demands`.
 
     Examples
@@ -54,6 +65,8 @@ class Network:
         coordinates: ArrayLike | None = None,
         demands: ArrayLike | None = None,
         capacity: float | None = None,
+        slots: tuple[ArrayLike, ArrayLike] | None = None,
+        pace: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
         self._arcs = _arcs_of(arcs)
         self._nodes = max(int(self._arcs.max()) + 1, len(names) if isinstance(names, Sized) else 0)
@@ -76,6 +89,16 @@ class Network:
         if capacity is not None and demands is None:
             raise InputError(
                 Message("{@capacity} needs {@demands}, one for each customer"), kind="missing"
+            )
+        self._slots = None if slots is None else slots_of(slots, self.customers, self._label)
+        self._pace = None if pace is None else pace_of(pace)
+        if self._timed and isinstance(times, Moments):
+            raise InputError(
+                Message(
+                    "{@slots} and {@pace} contradict Moments: the moments of the arcs do not give "
+                    "those of an arrival after a wait. Give samples or a distribution"
+                ),
+                kind="contradictory",
             )
 
     @property
@@ -112,6 +135,20 @@ class Network:
     def capacity(self) -> float | None:
         """The demand that one vehicle can carry."""
         return self._capacity
+
+    @property
+    def slots(self) -> tuple[Floats, Floats] | None:
+        """When each customer's slot starts and ends, from node 1. An open side is infinite."""
+        return self._slots
+
+    @property
+    def pace(self) -> tuple[Floats, Floats] | None:
+        """Times, and the factor on the arcs that begin at each."""
+        return self._pace
+
+    @property
+    def _timed(self) -> bool:
+        return self._slots is not None or self._pace is not None
 
     def __repr__(self) -> str:
         size = f"{self.customers:,} customers, {len(self._arcs):,} arcs"

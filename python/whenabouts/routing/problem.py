@@ -1,6 +1,7 @@
 """What every solver is given: checked arrays and limits, and their copy in Rust."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Literal
@@ -11,12 +12,13 @@ from numpy.typing import NDArray
 from whenabouts import _core
 from whenabouts._memory import require_memory
 from whenabouts._messages import Message
+from whenabouts.routing.day import Effort, Goal
+from whenabouts.routing.day import Routes as Routes
 from whenabouts.routing.network import Network
 from whenabouts.times import LogNormal, Moments, Normal, Samples, Times
 from whenabouts.times.numbers import Floats, require
 from whenabouts.windows import Risk, Windows, design
 
-Routes = list[list[int]]
 Width = float | Literal["common"] | None
 
 # The squares of sums of such times still fit the single precision in which moves are screened.
@@ -61,7 +63,7 @@ class Problem:
         times, arcs = network.times, network.arcs
         weights = np.ascontiguousarray(risk._weights(network.customers))
         demands = np.zeros(network.customers) if network.demands is None else network.demands
-        if isinstance(times, LogNormal):
+        if isinstance(times, LogNormal) and not network._timed:
             times = times.sample(samples, seed)
         legs, factors = None, None
         if isinstance(times, Samples):
@@ -120,6 +122,19 @@ class Problem:
             capacity=capacity,
         )
 
+    def allows(self, routes: Routes) -> bool:
+        """Whether the routes visit every customer once, within all the limits."""
+        return self.instance.allows(routes)
+
+    def improve(
+        self, goal: Goal, start: Routes, effort: Effort, tick: Callable[[float], object]
+    ) -> tuple[Routes, BaseException | None]:
+        """The heuristic's best routes, and the exception that ended its work early, if one did."""
+        seconds, iterations, seed, threads = effort
+        return _core.improve(
+            self.instance, goal, self.width, start, iterations, seconds, seed, threads, tick
+        )
+
     def cost(self, routes: Routes) -> float:
         """The true cost of the routes' windows."""
         return self.instance.cost_and_width(routes, self.width)[0]
@@ -172,7 +187,7 @@ def _legs_of(times: Samples) -> tuple[Floats, Floats]:
     return legs, mean
 
 
-def _factors_of(times: Moments | Normal, weights: Floats) -> Factors:
+def _factors_of(times: Moments | Normal | LogNormal, weights: Floats) -> Factors:
     require_memory(16 * times._matrix.size, f"the covariance of {len(times.mean):,} arcs")
     width, *prices = weights
     if isinstance(times, Normal):

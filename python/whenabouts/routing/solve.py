@@ -15,6 +15,7 @@ from whenabouts.routing.solution import Solution
 from whenabouts.routing.solvers.state import SolveState
 from whenabouts.routing.stages import Stages, choose
 from whenabouts.routing.start import start_of
+from whenabouts.routing.timed import TimedProblem
 from whenabouts.times.numbers import seed_of, thread_count, whole
 from whenabouts.times.samples import MAX_SAMPLES
 from whenabouts.windows.risk import Risk, risk_of
@@ -46,7 +47,8 @@ def solve(
     Parameters
     ----------
     network
-        With `Samples` it gives the sample model, and with `Moments` the robust one.
+        With `Samples` it gives the sample model, and with `Moments` the robust one. If it has
+        slots, no customer's chance of missing one is above its late risk.
     risk
         One risk for all, or one for each customer from node 1. The default is 5% on each side.
     budget, total_budget
@@ -58,7 +60,8 @@ def solve(
         One width for all windows of all routes: a number, or ``"common"`` for the cheapest.
     solver
         ``"search"`` and ``"cbc"`` prove their answers, and ``"heuristic"`` takes any size.
-        ``"auto"`` takes the first of these three that suits the problem.
+        ``"auto"`` takes the first of these three that suits the problem. Only the heuristic
+        takes slots or a pace.
     method
         The formulation for ``"cbc"``, which ``"auto"`` then picks. The default, ``"position"``, is
         our own branch and bound, in which CBC solves only the linear programs. ``"multi-cut"`` and
@@ -71,7 +74,7 @@ def solve(
     iterations
         The moves that the heuristic tries. Without it, it ends when it has long found nothing.
     samples
-        The draws to make of a `LogNormal`.
+        The draws to make of a `LogNormal`, on a network without slots or a pace.
     seed, threads
         A seed gives the same result on any number of threads, unless time ran short.
     verbose
@@ -89,7 +92,8 @@ def solve(
           has no way back, or `start` repeats a customer.
         - ``"contradictory"``: ``"search"`` comes with a `width` or several `vehicles`; `method`
           comes with ``"search"`` or ``"heuristic"``; ``"direct"`` comes with a `width` on `Normal`
-          times; or `start` has more routes than there are `vehicles`.
+          times; an exact solver comes with slots or a pace; or `start` has more routes than there
+          are `vehicles`.
         - ``"too_large"``: the network is past the limit of the exact solver that was asked for, or
           does not fit in memory.
         - ``"unavailable"``: ``"cbc"`` lacks the package mip, or ``"direct"`` lacks SCIP.
@@ -137,4 +141,5 @@ def problem_of(
     problem = Problem.of(
         network, risk_of(risk), width, whole(samples, "samples", 1, MAX_SAMPLES), seed
     )
-    return problem.limited(vehicles=vehicles, capacity=network.capacity or math.inf)
+    problem = problem.limited(vehicles=vehicles, capacity=network.capacity or math.inf)
+    return TimedProblem.around(problem, seed) if network._timed else problem

@@ -1,7 +1,7 @@
 """The stages of one solve: budgets, first routes, the chosen solver, and the result."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import cast
 
@@ -10,12 +10,13 @@ import numpy as np
 from whenabouts._errors import InputError
 from whenabouts._messages import Message
 from whenabouts.routing.budgets import BRIEF, DOGGED, THOROUGH, Budget, ShortestKnown
-from whenabouts.routing.infeasibility import overload, overrun
+from whenabouts.routing.infeasibility import overrun, refusal
 from whenabouts.routing.problem import Problem, Routes
 from whenabouts.routing.solution import Solution, Status
 from whenabouts.routing.solvers import heuristic
 from whenabouts.routing.solvers.state import Solver, SolveState
 from whenabouts.routing.start import warn_of_breach
+from whenabouts.routing.timed import TimedProblem
 
 _EXACT = {"search": "whenabouts.routing.solvers.search", "cbc": "whenabouts.routing.solvers.mip"}
 SOLVERS = ("auto", *_EXACT, "heuristic")
@@ -52,6 +53,17 @@ def choose(solver: str, problem: Problem, method: str | None) -> str:
         )
     if solver == "auto" and method is not None:
         solver = "cbc"
+    if problem.network._timed:
+        if solver in _EXACT:
+            raise InputError(
+                Message(
+                    "{@solver} {solver} takes no {@slots} and no {@pace}, since its proofs need "
+                    "arrivals that are sums of arcs; use the heuristic",
+                    solver=solver,
+                ),
+                kind="contradictory",
+            )
+        return "heuristic"
     if solver == "auto":
         for name in _EXACT:
             if _exact(name).refusal(problem, None) is None and _exact(name).suits(problem):
@@ -74,6 +86,8 @@ class Stages:
     reason: str | None = None
     interrupted: bool = False
     seconds: float = 0.0
+    #: The heuristic's last routes, which may break the limits.
+    nearest: Routes = field(default_factory=list)
 
     @property
     def state(self) -> SolveState:
@@ -81,8 +95,9 @@ class Stages:
 
     def pursue(self, start: Routes, *, warn: bool) -> None:
         """Solve, never ending worse than an allowed `start`. Ctrl-C keeps what there is so far."""
-        state, self.reason = self.state, overload(self.state.problem)
+        state = self.state
         try:
+            self.reason = refusal(state.problem)
             if not self.reason:
                 self.known.impose(*self.budgets)
                 if warn:
@@ -133,7 +148,7 @@ class Stages:
         known.comply(BRIEF)
         known.comply(THOROUGH)
         if not state.routes:
-            heuristic.improve(state, known.routes, _GLANCE * state.problem.customers, _FIRST_SHARE)
+            self._improve(_GLANCE * state.problem.customers, _FIRST_SHARE)
         if not state.routes:
             self.reason = overrun(state.problem)
 
@@ -173,7 +188,8 @@ class Stages:
 
     def _improve(self, moves: int | None, share: float) -> None:
         if not self.state.settled:
-            heuristic.improve(self.state, self.state.routes or self.known.routes, moves, share)
+            start = self.state.routes or self.known.routes
+            self.nearest = heuristic.improve(self.state, start, moves, share)
 
     def _explain(self) -> str:
         problem, known = self.state.problem, self.known
@@ -187,6 +203,8 @@ class Stages:
             so_far = f"the shortest routes known take {known.total:.6g}"
         elif self.reason:
             return self.reason
+        elif isinstance(problem, TimedProblem) and (late := problem.lateness(self.nearest)):
+            limit, so_far = "the slots", f"at best so far, {late}"
         else:
             limit, so_far = "the network's arcs and the limits", ""
         if self.state.settled:
@@ -203,7 +221,7 @@ def _first_moves(problem: Problem) -> int:
 
 
 def _worth_a_search(problem: Problem) -> bool:
-    small = len(problem.arcs) <= _PROVABLE_ARCS
+    small = len(problem.arcs) <= _PROVABLE_ARCS and not problem.network._timed
     return small and _exact("search").refusal(problem, None) is None
 
 

@@ -9,6 +9,7 @@ from whenabouts._errors import InputError, InputWarning
 from whenabouts._messages import Message, Subject, entry, subject
 from whenabouts._wording import counted
 from whenabouts.routing.problem import Problem, Routes
+from whenabouts.routing.timed import TimedProblem
 from whenabouts.times.numbers import whole
 
 
@@ -55,7 +56,7 @@ def start_of(start: object, problem: Problem) -> Routes:
 
 def warn_of_breach(start: Routes, problem: Problem) -> None:
     """Say so if the result cannot be held to cost no more than `start`."""
-    if start and not problem.instance.allows(start):
+    if start and not problem.allows(start):
         warnings.warn(
             InputWarning(
                 Message(
@@ -83,6 +84,8 @@ def _breach(start: Routes, problem: Problem) -> str:
         return f"has a load of {load:g}, above the capacity of {problem.capacity:g}"
     if max(durations) > problem.budget:
         return f"has a route of {max(durations):.6g}, above the budget of {problem.budget:.6g}"
+    if isinstance(problem, TimedProblem) and (late := problem.lateness(start)):
+        return f"does not keep the slots ({late})"
     return f"takes {sum(durations):.6g}, above the total budget of {problem.total_budget:.6g}"
 
 

@@ -13,6 +13,7 @@ from whenabouts._errors import InputError
 from whenabouts._messages import Message, entry
 from whenabouts._progress import progress
 from whenabouts.routing.budgets import Budget, ShortestKnown, limit_of
+from whenabouts.routing.infeasibility import refusal
 from whenabouts.routing.network import Network
 from whenabouts.routing.solution import Solution
 from whenabouts.routing.solve import iterations_of, problem_of
@@ -155,8 +156,8 @@ def tradeoff(
         )
         shortest = ShortestKnown(whole, routes)
         try:
-            if any(total.relative for total in totals):
-                shortest.impose(each, Budget(1, relative=True))
+            if any(total.relative for total in totals) and not refusal(problem):
+                shortest.impose(each, Budget(1, relative=True), last=False)
         except KeyboardInterrupt:
             return Tradeoff((Stages(shortest, solver, (each, Budget()), None, True).solution(),))
         totals.sort(key=lambda total: total.given(shortest.total))

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use pyo3::prelude::*;
-use whenabouts_core::routing::heuristic::{self, Effort, Goal};
+use whenabouts_core::routing::heuristic::{self, Effort, Found, Goal};
 use whenabouts_core::{Cancel, Error};
 
 use crate::call::{raise, watched};
@@ -31,21 +31,31 @@ pub fn improve(
     if let Some(twice) = visits.windows(2).find(|pair| pair[0] == pair[1]) {
         return Err(raise(Error::invalid("{node} comes twice").count("node", twice[0])));
     }
-    let goal = match goal {
+    let (goal, effort) = (goal_of(goal, width)?, Effort { iterations, seconds, seed, threads });
+    Ok(reporting(py, &tick, |cancel, report| {
+        heuristic::improve(&instance.0, goal, &start, effort, cancel, report)
+    }))
+}
+
+pub fn goal_of(goal: &str, width: &Bound<'_, PyAny>) -> PyResult<Goal> {
+    Ok(match goal {
         "driving" => Goal::Driving,
         "longest" => Goal::Longest,
         _ => Goal::Windows(width_of(width)?),
-    };
-    let effort = Effort { iterations, seconds, seed, threads };
+    })
+}
+
+/// Runs a search while `tick` is told the best score that it has reported.
+pub fn reporting(
+    py: Python<'_>,
+    tick: &Py<PyAny>,
+    search: impl FnOnce(&Cancel, &(dyn Fn(f64) + Sync)) -> Found + Send,
+) -> (Vec<Vec<usize>>, Option<PyErr>) {
     // The bits of scores, which are not negative, are in the order of their values.
     let (cancel, least) = (Cancel::default(), AtomicU64::new(f64::INFINITY.to_bits()));
     let report = |score: f64| _ = least.fetch_min(score.to_bits(), Ordering::Relaxed);
     let so_far = || f64::from_bits(least.load(Ordering::Relaxed));
-    let (found, raised) = watched(
-        py,
-        &cancel,
-        |py| tick.call1(py, (so_far(),)).map(drop),
-        || heuristic::improve(&instance.0, goal, &start, effort, &cancel, &report),
-    );
-    Ok((found.routes, raised))
+    let tick = |py: Python<'_>| tick.call1(py, (so_far(),)).map(drop);
+    let (found, raised) = watched(py, &cancel, tick, || search(&cancel, &report));
+    (found.routes, raised)
 }

@@ -2,6 +2,7 @@
 
 mod call;
 mod cuts;
+mod day;
 mod heuristic;
 mod instance;
 mod learned;
@@ -27,6 +28,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(learned::fading, module)?)?;
     module.add_function(wrap_pyfunction!(heuristic::improve, module)?)?;
     module.add_function(wrap_pyfunction!(search::search, module)?)?;
+    module.add_class::<day::Day>()?;
     module.add_class::<cuts::Separator>()?;
     module.add_function(wrap_pyfunction!(cuts::cheapest_through, module)?)?;
     Ok(())

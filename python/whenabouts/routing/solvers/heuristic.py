@@ -1,21 +1,19 @@
 """Runs the heuristic: for the cheapest windows, or for the least driving."""
 
 import math
-from typing import Literal
 
-from whenabouts import _core
+from whenabouts.routing.day import Effort, Goal
 from whenabouts.routing.problem import Problem, Routes
 from whenabouts.routing.solvers.state import SolveState
 
-Goal = Literal["windows", "driving", "longest"]
 
-
-def improve(state: SolveState, start: Routes, iterations: int | None, share: float = 1) -> None:
-    """Offer the cheapest routes found in `iterations` moves and `share` of the time left."""
+def improve(state: SolveState, start: Routes, iterations: int | None, share: float = 1) -> Routes:
+    """Offer, and return, the best routes of `iterations` moves and `share` of the time left."""
     routes, raised = _search(state, state.problem, "windows", start, iterations, share)
     state.offer(routes)
     if raised:
         raise raised
+    return routes
 
 
 def shorten(
@@ -35,7 +33,7 @@ def shorten(
     if raised:
         state.offer(routes)
         raise raised
-    if not problem.instance.allows(routes):
+    if not problem.allows(routes):
         return routes, math.inf
     durations = problem.durations(routes)
     return routes, max(durations) if goal == "longest" else sum(durations)
@@ -49,14 +47,6 @@ def _search(
     iterations: int | None,
     share: float,
 ) -> tuple[Routes, BaseException | None]:
-    return _core.improve(
-        problem.instance,
-        goal,
-        problem.width,
-        start,
-        iterations,
-        share * state.seconds_left,
-        state.seed,
-        state.threads,
-        state.tick if goal == "windows" else lambda _: state.tick(),
-    )
+    effort = Effort(share * state.seconds_left, iterations, state.seed, state.threads)
+    tick = state.tick if goal == "windows" else lambda _: state.tick()
+    return problem.improve(goal, start, effort, tick)

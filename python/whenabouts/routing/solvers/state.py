@@ -70,7 +70,7 @@ class SolveState:
     def offer(self, routes: Sequence[Sequence[int]]) -> bool:
         """Keep `routes` if they are allowed and truly cheaper, and say whether they were kept."""
         driven = [[int(customer) for customer in route] for route in routes if len(route)]
-        if not self.problem.instance.allows(driven):
+        if not self.problem.allows(driven):
             return False
         cost = self.problem.cost(driven)
         if cost >= self.cost:

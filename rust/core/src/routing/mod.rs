@@ -2,6 +2,7 @@
 
 mod cost;
 pub mod cuts;
+pub mod day;
 mod graph;
 pub mod heuristic;
 mod instance;

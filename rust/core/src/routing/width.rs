@@ -19,7 +19,7 @@ pub enum Width {
     Common,
 }
 
-fn at_width(arrival: &impl windows::Arrival, weights: Weights, width: f64) -> f64 {
+pub(super) fn at_width(arrival: &impl windows::Arrival, weights: Weights, width: f64) -> f64 {
     let earliest = arrival.place(weights, width).earliest;
     arrival.window(weights, earliest, earliest + width).cost
 }

@@ -6,7 +6,7 @@ use ndarray::{ArrayView1, Axis};
 use super::forecast::Model;
 use crate::math::normal;
 use crate::simd::{Level, sums};
-use crate::times::{Curve, DRAWS, Family, Law, Legs, Matrix, Route, Times};
+use crate::times::{self, Curve, DRAWS, Family, Law, Legs, Matrix, Route, Times};
 use crate::windows::{
     Designed, Frame, Precision, Request, Rules, Schedule, Scratch, Task, Widths, curve,
 };
@@ -41,9 +41,7 @@ pub fn serve(legs: &Legs, stops: &[Request], mut visit: impl FnMut(usize, &[f64]
         return served.iter().enumerate().for_each(|(k, starts)| visit(k, starts));
     }
     for (k, (leg, Request { not_before, .. })) in legs.iter().zip(stops).enumerate() {
-        for (start, leg) in starts.iter_mut().zip(leg) {
-            *start = if *start + leg < *not_before { *not_before } else { *start + leg };
-        }
+        times::serve(&mut starts, leg, *not_before);
         visit(k, &starts);
     }
 }

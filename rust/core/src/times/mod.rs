@@ -7,7 +7,8 @@ mod curves;
 mod law;
 mod legs;
 mod matrix;
-mod noise;
+pub(crate) mod noise;
+mod pace;
 mod place;
 mod sampler;
 pub mod trees;
@@ -19,6 +20,8 @@ pub use curves::{Curve, KNOTS};
 pub use law::{Family, Law, Moment};
 pub use legs::{DRAWS, Legs};
 pub use matrix::Matrix;
+pub use pace::Pace;
+pub(crate) use pace::serve;
 pub use place::Place;
 use sampler::Sampler;
 

@@ -18,7 +18,7 @@ impl Default for Found {
 
 impl Found {
     /// Differences that rounding can explain do not count.
-    pub(super) fn is_beaten_by(&self, violation: f64, score: f64) -> bool {
+    pub(crate) fn is_beaten_by(&self, violation: f64, score: f64) -> bool {
         const SURE: f64 = 1.0 - 1e-11;
         violation < self.violation * SURE
             || (violation <= self.violation && score < self.score * SURE)

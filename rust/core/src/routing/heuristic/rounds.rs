@@ -8,27 +8,19 @@
 
 use std::time::Instant;
 
-use super::crossover::FEWEST;
 use super::estimate::cost_cache::mix;
-use super::estimate::cost_curve::CostCurve;
-use super::estimate::goal::Goal;
-use super::estimate::low_rank::LowRank;
 use super::found::Found;
-use super::local_search::LocalSearch;
-use crate::routing::{Instance, Width};
 use crate::{Cancel, parallel};
 
 /// Up to this many customers, twice the searches do better than twice the moves.
-const SMALL: u64 = 70;
+pub const SMALL: u64 = 70;
 /// How many times longer a round is than the one before, until it has its full length.
 const GROWTH: u64 = 4;
 /// Without a limit on moves, the work ends after this many full rounds that find nothing better.
 const PATIENCE: u64 = 3;
-/// The temperatures at which routes start over, keep their outline, and only change in details.
+/// The temperatures at which routes start over, and keep their outline.
 const HOT: f64 = 1.5;
 const WARM: f64 = 0.4;
-const POLISH: f64 = 0.3;
-const LARGEST: usize = 2000;
 const ELITE: usize = 6;
 
 #[derive(Debug, Clone, Copy)]
@@ -51,39 +43,66 @@ struct Round {
     timed: bool,
 }
 
+/// One kind of search, on one problem.
+pub trait Searcher: Sync {
+    fn customers(&self) -> u64;
+    /// `start`, with the customers that it leaves out.
+    fn complete(&self, start: &[Vec<usize>], seed: u64) -> Found;
+    fn search(&self, turn: &Turn) -> Found;
+}
+
+/// What one search of a round is given.
+pub struct Turn<'a> {
+    /// Its number in the round.
+    pub place: usize,
+    pub seed: u64,
+    pub moves: u64,
+    pub temperature: f64,
+    /// The routes to start from, which are among the `elite`.
+    pub parent: &'a Found,
+    pub elite: &'a [Found],
+    timed: bool,
+    work: &'a Work<'a>,
+}
+
+impl Turn<'_> {
+    pub fn ended(&self) -> bool {
+        self.work.ended()
+    }
+
+    /// For an annealing of about `moves` that begins now: the share that is done after so many.
+    pub fn progress(&self, moves: u64) -> impl Fn(u64) -> f64 {
+        let (work, began) = (self.work, self.work.seconds());
+        move |made| match self.timed {
+            _ if work.ended() => 1.0,
+            true => (work.seconds() - began) / (work.effort.seconds - began),
+            false => made as f64 / moves as f64,
+        }
+    }
+
+    pub fn report(&self, found: &Found) {
+        if found.violation == 0.0 {
+            (self.work.report)(found.score);
+        }
+    }
+}
+
 struct Work<'a> {
-    low_rank: LowRank<'a>,
-    curve: CostCurve,
-    goal: Goal,
     effort: Effort,
     began: Instant,
     cancel: &'a Cancel,
     report: &'a (dyn Fn(f64) + Sync),
 }
 
-/// The best routes that `effort` finds, and never worse ones than `start`, which lists no customer
-/// twice and may leave any out. `report` hears the scores of allowed routes on the way.
-pub fn improve(
-    instance: &Instance,
-    goal: Goal,
+/// The best routes of the searcher that `prepare` makes, whose time counts too.
+pub fn in_rounds<S: Searcher>(
+    prepare: impl FnOnce() -> S,
     start: &[Vec<usize>],
     effort: Effort,
     cancel: &Cancel,
     report: &(dyn Fn(f64) + Sync),
 ) -> Found {
-    let work = Work {
-        began: Instant::now(),
-        low_rank: LowRank::new(instance, matches!(goal, Goal::Windows(_))),
-        curve: CostCurve::new(instance, goal),
-        goal,
-        effort,
-        cancel,
-        report,
-    };
-    let mut best = work.rounds(start);
-    best.routes.retain(|route| !route.is_empty());
-    best.routes.sort_unstable();
-    best
+    Work { effort, began: Instant::now(), cancel, report }.rounds(&prepare(), start)
 }
 
 impl Work<'_> {
@@ -95,10 +114,9 @@ impl Work<'_> {
         self.cancel.reached() || self.seconds() >= self.effort.seconds
     }
 
-    fn rounds(&self, start: &[Vec<usize>]) -> Found {
+    fn rounds(&self, searcher: &impl Searcher, start: &[Vec<usize>]) -> Found {
         let Effort { seconds, seed, threads, .. } = self.effort;
-        let customers = self.low_rank.instance.customers() as u64;
-        let mut elite = vec![self.search(start, seed).best];
+        let (customers, mut elite) = (searcher.customers(), vec![searcher.complete(start, seed)]);
         let searches: u64 = if customers <= SMALL { 4 } else { 2 };
         let longest = 200 + (3 * customers.pow(3) / 2).min(2500 * customers);
         let (mut moves, mut left) = ((10 * customers).max(200), self.effort.iterations);
@@ -126,7 +144,7 @@ impl Work<'_> {
             }
             let mut found = vec![Found::default(); round.searches as usize];
             let work = |(): &mut (), place: usize, found: &mut Found| {
-                *found = self.run_search(round, place, &elite);
+                *found = searcher.search(&self.turn(round, place, customers, &elite));
                 Ok(())
             };
             // A search that is cancelled before it starts leaves its place empty.
@@ -142,64 +160,22 @@ impl Work<'_> {
         elite.swap_remove(0)
     }
 
-    fn search(&self, start: &[Vec<usize>], seed: u64) -> LocalSearch<'_> {
-        LocalSearch::new(&self.low_rank, self.goal, self.curve.clone(), start, seed)
-    }
-
-    /// The work of one search: it evolves a population and anneals the best a little, or it anneals
-    /// some of the best routes.
-    fn run_search(&self, round: Round, place: usize, elite: &[Found]) -> Found {
+    fn turn<'a>(
+        &'a self,
+        round: Round,
+        place: usize,
+        customers: u64,
+        elite: &'a [Found],
+    ) -> Turn<'a> {
         let seed = mix(mix(self.effort.seed ^ mix(round.number)) ^ place as u64);
-        let parent = if place < 2 { 0 } else { seed as usize % elite.len() };
-        let mut search = self.search(&elite[parent].routes, seed);
-        let (size, mut moves) = (self.population(round, place), round.moves);
-        let small = self.low_rank.instance.customers() as u64 <= SMALL;
-        let mut temperature = match (place % 2, small) {
+        let parent = &elite[if place < 2 { 0 } else { seed as usize % elite.len() }];
+        let temperature = match (place % 2, customers <= SMALL) {
             (0, true) => HOT,
             (0, false) => 0.5 * HOT,
             _ => WARM,
         };
-        if size > 0 {
-            search.best = Found::default();
-            search.evolve(size, elite, |search| {
-                self.report_best(&search.best);
-                !self.ended()
-            });
-            (temperature, moves) = (POLISH, moves / 8);
-        } else {
-            search.descend(moves / 32, || self.ended());
-        }
-        let began = self.seconds();
-        let done = |made: u64| match round.timed {
-            _ if self.ended() => 1.0,
-            true => (self.seconds() - began) / (self.effort.seconds - began),
-            false => made as f64 / moves as f64,
-        };
-        search.anneal(temperature, moves, done, |search| self.report_best(&search.best));
-        let mut best = search.best;
-        if self.goal == Goal::Windows(Width::Common) {
-            (best.score, _) = (self.low_rank.instance).cost_and_width(&best.routes, Width::Common);
-        }
-        best
-    }
-
-    /// How many members a search evolves, in about the time of the round's moves. Zero if it does
-    /// not.
-    fn population(&self, round: Round, place: usize) -> usize {
-        let instance = self.low_rank.instance;
-        let (customers, alone) = (instance.customers() as u64, instance.limits.vehicles == 1);
-        let size = (round.moves / (30 + customers * (4 + customers / 50))) as usize;
-        let evolves = match self.goal {
-            Goal::Windows(_) => place % 2 == 1 || (alone && place == 0 && customers <= SMALL),
-            _ => false,
-        };
-        if evolves && size >= 2 * FEWEST { size.min(LARGEST) } else { 0 }
-    }
-
-    fn report_best(&self, found: &Found) {
-        if found.violation == 0.0 {
-            (self.report)(found.score);
-        }
+        let Round { moves, timed, .. } = round;
+        Turn { place, seed, moves, temperature, parent, elite, timed, work: self }
     }
 }
 
@@ -210,40 +186,5 @@ fn admit(elite: &mut Vec<Found>, found: Found) {
     if !found.routes.is_empty() && !elite[..place].iter().any(known) {
         elite.insert(place, found);
         elite.truncate(ELITE);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::routing::Uncertainty;
-    use crate::routing::testing::{assert_close, instance, tours};
-
-    #[test]
-    fn small_tours_are_optimal_and_the_same_on_any_threads() {
-        for seed in 0..12 {
-            let (mut instance, _) = instance(seed, 6);
-            // The estimate centres the samples on the means.
-            if let Uncertainty::Samples(samples) = &*instance.uncertainty {
-                let mean = |arc| samples.of(arc).iter().sum::<f64>() / samples.count() as f64;
-                instance.mean = (0..instance.mean.len()).map(mean).collect();
-            }
-            instance.limits.budget = instance.duration(&[1, 2, 3, 4, 5, 6]);
-            let [alone, shared] = [1, 3].map(|threads| {
-                let effort =
-                    Effort { iterations: Some(20_000), seconds: f64::INFINITY, seed, threads };
-                improve(
-                    &instance,
-                    Goal::Windows(Width::Free),
-                    &[],
-                    effort,
-                    &Cancel::default(),
-                    &|_| {},
-                )
-            });
-            assert!(instance.allows(&alone.routes));
-            assert_close(alone.score, tours(&instance)[0].1, 1e-9);
-            assert_eq!(alone, shared);
-        }
     }
 }

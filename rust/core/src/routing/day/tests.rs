@@ -1,0 +1,1 @@
+//! The day against a plain replay, closed forms and enumeration.
