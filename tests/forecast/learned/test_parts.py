@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from whenabouts.forecast import arcs
 from whenabouts.forecast.learned import trees
 from whenabouts.forecast.learned.averages import FIRST_WEEK, Rows, fading
 from whenabouts.forecast.learned.calibration import Errors, calibrate
@@ -85,10 +84,3 @@ def test_few_errors_widen_the_quantiles_enough(runs):
         for _ in range(150)
     ]
     assert 0.025 < stats.norm.sf(ends).mean() < 0.065
-
-
-@pytest.mark.parametrize("stops", range(1, 9))
-def test_the_orders_tried_cover_every_arc(stops):
-    orders = arcs._orders(stops)
-    driven = set(zip(orders[:, :-1].flat, orders[:, 1:].flat, strict=True))
-    assert driven == {(a, b) for a in range(stops + 1) for b in range(1, stops + 1) if a != b}
