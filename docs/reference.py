@@ -15,8 +15,8 @@ from whenabouts.cli._windows import risk_options, shape_options
 PAGE = Path(__file__).with_suffix(".md")
 TOPICS = {
     "Arrays": "design evaluate Risk Samples Moments Normal LogNormal Waiting Windows Evaluation",
-    "Tables": "assign update backtest fit reorder read_plan write_vroom Shape Reading Model "
-    "Backtest",
+    "Tables": "assign update backtest fit reorder offer read_plan write_vroom Shape Reading "
+    "Model Backtest",
     "Routing": "solve tradeoff read_network generate_network generate_times Network Solution "
     "Tradeoff",
     "Reports": "write_report plot",
@@ -25,8 +25,8 @@ TOPICS = {
 GUIDES = {
     "Arrays": "[windows from arrays](arrays.md)",
     "Tables": "[formats](formats.md), [assign](assign.md), [methods](methods.md), "
-    "[shapes](shapes.md),\n[updates](updates.md), [backtests](backtest.md) and "
-    "[large batches](large-batches.md)",
+    "[shapes](shapes.md),\n[updates](updates.md), [backtests](backtest.md), "
+    "[dispatch](dispatch.md) and [large batches](large-batches.md)",
     "Routing": "[routing](routing.md) and [networks](networks.md)",
     "Reports": "[backtests and reports](backtest.md)",
 }

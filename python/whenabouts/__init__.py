@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from whenabouts.io.public import read_plan
     from whenabouts.planning.assign import assign
     from whenabouts.planning.live.update import update
+    from whenabouts.planning.offers import offer
     from whenabouts.planning.reorder import reorder
     from whenabouts.planning.shape import Shape
     from whenabouts.report import plot, write_report
@@ -42,6 +43,7 @@ _LAZY: dict[str, str] = {
     "assign": "whenabouts.planning.assign",
     "backtest": "whenabouts.backtesting",
     "fit": "whenabouts.forecast.model",
+    "offer": "whenabouts.planning.offers",
     "plot": "whenabouts.report",
     "reorder": "whenabouts.planning.reorder",
     "update": "whenabouts.planning.live.update",
@@ -77,6 +79,7 @@ __all__ = [
     "fit",
     "generate_network",
     "generate_times",
+    "offer",
     "plot",
     "read_network",
     "read_plan",

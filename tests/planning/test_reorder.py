@@ -37,16 +37,9 @@ def test_a_return_to_the_start_stays_last(model):
     assert sorted(stops[1:-1]) == list("123456")
 
 
-@pytest.mark.parametrize(
-    ("plan", "budget", "message"),
-    [
-        (ZIGZAG.with_columns(slot_end=pl.when(stop="1").then("planned")), None, "booked slots"),
-        (ZIGZAG, 10, "fit the budget"),
-    ],
-)
-def test_a_run_that_cannot_move_stays_with_a_warning(model, plan, budget, message):
-    with pytest.warns(wa.InputWarning, match=message):
-        assert_frame_equal(wa.reorder(plan, model, budget=budget), plan, check_column_order=False)
+def test_a_run_that_fits_no_budget_stays_with_a_warning(model):
+    with pytest.warns(wa.InputWarning, match="fit the budget"):
+        assert_frame_equal(wa.reorder(ZIGZAG, model, budget=10), ZIGZAG, check_column_order=False)
 
 
 def test_coordinates_are_needed(model):

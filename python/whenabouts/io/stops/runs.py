@@ -6,7 +6,7 @@ import polars as pl
 from whenabouts._messages import Message, Text
 from whenabouts.io.base import limits
 from whenabouts.io.base.columns import OWN, Column, Finder, hint_for, named
-from whenabouts.io.base.frames import micros, missing, repeated, with_series, without
+from whenabouts.io.base.frames import changes, micros, missing, repeated, with_series, without
 from whenabouts.io.base.notes import ReadNotes, Table
 from whenabouts.io.base.options import Reading, checked
 from whenabouts.io.cells.read import STAMP, TypedColumns, convert, gather, in_zone
@@ -95,7 +95,7 @@ def read_log(source: Source, reading: Reading | None = None) -> Table:
 
 def plan_from(raw: pl.DataFrame, cells: Cells) -> Table:
     """A plan from the wanted columns of whole runs."""
-    notes = cells.notes
+    notes, customer = cells.notes, cells.reading.first_row == "customer"
     _need_one(raw, ("departure", "planned", "arrival", "planned_departure"), notes)
     typed = _typed(raw, cells)
     frame = _complete(typed.frame)
@@ -104,8 +104,10 @@ def plan_from(raw: pl.DataFrame, cells: Cells) -> Table:
     frame = _arrange(as_stops(frame, typed, cells), typed, cells)
     start = frame["position"].to_numpy() == 0
     filled = {column.name for column in frame if column.null_count() < len(frame)}
-    features.check_filled(filled, int(start.sum()), cells.reading, notes)
-    if cells.reading.first_row == "customer":
+    # Vans that only wait for their first orders have no stop to describe.
+    if cells.reading.features and (customer or changes(frame["stop"])[~start].any()):
+        features.check_filled(filled, int(start.sum()), cells.reading, notes)
+    if customer:
         problem = "a run's first customer needs a planned time"
         _refuse_any(frame, start & missing(frame["planned"]), problem, notes)
     frame, _ = _started(frame, cells)
