@@ -57,6 +57,32 @@ def test_an_instance_gets_the_vehicles_that_its_demands_need(tmp_path):
     assert "generated" in result.stderr
 
 
+def test_slots_are_kept_and_shown_in_the_table_the_json_and_the_page(tmp_path):
+    # Customers 1 and 2 would fill a vehicle, but are too far apart for both slots.
+    rows = ["1 0 30 10 40 45 10", "2 0 -30 20 20 50 10", "3 0 35 20 90 100 10"]
+    (path := tmp_path / "tiny.txt").write_text("\n".join([*SOLOMON.split("\n")[:10], *rows]))
+    options = [path, "--slots", "--total-budget", "100%", "--time-limit", "5"]
+    files = ["-o", tmp_path / "routes.csv", "--report", tmp_path / "routes.html"]
+    document = json.loads(route(*options, *files, "--json").stdout)
+    assert (document["version"], sorted(document["routes"])) == (1, [["1", "3"], ["2"]])
+    stops = pl.DataFrame([stop for windows in document["windows"] for stop in windows])
+    table = pl.read_csv(tmp_path / "routes.csv", schema_overrides={"stop": pl.String})
+    assert table.select(stops.columns).equals(stops)
+    stops = stops.sort("stop")
+    assert stops.select("slot_start", "slot_end").rows() == [(40, 45), (20, 50), (90, 100)]
+    assert stops["wait"].to_list() == pytest.approx([10, 0, 35], abs=0.5)
+    assert stops["slot_risk"].max() <= 0.05
+    page = (tmp_path / "routes.html").read_text(encoding="utf-8")
+    assert page.count('<i class="slot" style') == 3
+    assert "Waiting for slots" in page
+
+    path.write_text(path.read_text().replace("  5         30", "1 60"))
+    assert route(*options, "--time-limit", "0.2").exit_code == 1
+    ignored = route(path, "--json")
+    assert "booked slots with --slots" in ignored.stderr
+    assert "slot_risk" not in ignored.stdout
+
+
 def test_a_sweep_gives_each_budgets_routes(network, tmp_path):
     sweep = wa.tradeoff(wa.read_network(network), budgets=["100%", "130%"])
     documents = json.loads(route(network, "--budgets", "100%,130%", "--json").stdout)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from whenabouts.routing import Network
     from whenabouts.windows import Risk
 
-_OF_NETWORK = ("model", "depot", "customers", "mean_radius", "cov_radius")
+_OF_NETWORK = ("model", "depot", "customers", "slots", "mean_radius", "cov_radius")
 _NOT_FOR_PLANS = (
     *_OF_NETWORK, "total_budget", "vehicles", "width", "method", "samples", "sweep", "budgets",
     "verbose", "as_json",
@@ -52,7 +52,8 @@ def _width(text: str) -> float | str:
     "--model",
     type=click.Choice(["sample", "robust", "normal"]),
     help="What is taken as known: the samples, only their mean and covariance (robust), or a "
-    "normal law with those. By default sample, but robust with a radius or one time for each arc.",
+    "normal law with those. By default sample, but robust with a radius or one time for each arc, "
+    "and normal with --slots.",
 )
 @risk_options
 @click.option(
@@ -72,7 +73,7 @@ def _width(text: str) -> float | str:
     "--vehicles",
     type=int,
     help="At most this many routes. By default 1, or with a capacity as many as the demands fill, "
-    "packed from the largest.",
+    "packed from the largest. With --slots, as many as the file lists, or else any number.",
 )
 @click.option(
     "--width",
@@ -136,6 +137,12 @@ def _width(text: str) -> float | str:
     type=int,
     metavar="N",
     help="Keep only the first N customers. A table's are in the natural order of their names.",
+)
+@click.option(
+    "--slots",
+    is_flag=True,
+    help="Keep the file's time windows as booked slots, each within the late risk. Rows gain "
+    "slot_start, slot_end, slot_risk and wait.",
 )
 @click.option(
     "--mean-radius",
@@ -210,7 +217,7 @@ def _route(
     reading: "Reading",
     **options: Any,
 ) -> None:
-    from whenabouts.io.networks.network import read_network
+    from whenabouts.io.networks.network import fleet_of, read_network
     from whenabouts.io.networks.solutions import as_document, as_table, sweep_table
     from whenabouts.routing import solve, tradeoff
 
@@ -224,7 +231,10 @@ def _route(
     network = read_network(
         source, samples=options["samples"], seed=options["seed"], reading=reading, **of_network
     )
-    if options["vehicles"] is None:
+    if options["vehicles"] is None and network.slots is not None:
+        listed = max(fleet_of(source, reading) or network.customers, 1)
+        options["vehicles"] = min(listed, network.customers)
+    elif options["vehicles"] is None:
         options["vehicles"] = _vehicles_for(network)
     result = (
         tradeoff(network, risk, budgets, **options) if sweep else solve(network, risk, **options)

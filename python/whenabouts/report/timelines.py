@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from whenabouts._durations import DAY
-from whenabouts._wording import amount, counted, span
+from whenabouts._wording import amount, counted, percent, span
 from whenabouts.report.content import Stop, Timeline
 from whenabouts.runs import zone_of
+from whenabouts.times.numbers import Floats
 from whenabouts.windows import Windows
 
 _MOST_TICKS = 7
@@ -38,8 +39,10 @@ def on_the_clock(name: str, windows: pl.DataFrame) -> Timeline:
     return Timeline(name, " · ".join(summary), stops, start, end, _clock_ticks(start, end, zone))
 
 
-def from_the_start(name: str, stops: Sequence[str], windows: Windows, duration: float) -> Timeline:
-    """From a route's windows, in the network's own unit."""
+def from_the_start(
+    name: str, stops: Sequence[str], windows: Windows, duration: float, slots: Floats | None
+) -> Timeline:
+    """From a route's windows, and its slots as (stops, 2), in the network's own unit."""
     start, end = _padded(0, float(windows.latest.max()), least=1e-9)
     lines = [
         Stop(stop, earliest, latest, eta, f"{amount(earliest)} to {amount(latest)}")
@@ -47,10 +50,18 @@ def from_the_start(name: str, stops: Sequence[str], windows: Windows, duration: 
             stops, windows.earliest, windows.latest, windows.eta, strict=True
         )
     ]
+    summary = f"{counted(len(stops), 'stop')} · {amount(duration)} on the road"
+    if slots is not None:
+        lines = [
+            line._replace(
+                slot=(opens, closes), remark=f"{percent(risk)} risk" if closes < math.inf else ""
+            )
+            for line, (opens, closes), risk in zip(lines, slots, windows.slot_risk, strict=True)
+        ]
+        summary += f" · {amount(windows.wait.sum())} waiting"
     power = 10 ** math.floor(math.log10(end / _MOST_TICKS))
     step = next(power * n for n in (1, 2, 5, 10, 20) if end / (power * n) < _MOST_TICKS)
     ticks = [(n * step, f"{n * step:,.10g}") for n in range(int(end / step) + 1)]
-    summary = f"{counted(len(stops), 'stop')} · {amount(duration)} on the road"
     return Timeline(name, summary, lines, start, end, ticks)
 
 

@@ -106,7 +106,7 @@ def test_a_solution_for_another_instance_is_refused(tmp_path):
 
 
 def test_a_rectangular_osrm_table_keeps_zeros_and_has_no_arc_for_null(tmp_path):
-    names, times = read_matrix(saved(tmp_path, samples.TABLE))
+    names, times, *_ = read_matrix(saved(tmp_path, samples.TABLE))
     assert names == ["0", "1", "2"]
     np.testing.assert_array_equal(times, [[NONE, 0, NONE], [4, NONE, 6], [NONE] * 3])
 

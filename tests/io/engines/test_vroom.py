@@ -240,7 +240,7 @@ def test_a_matrix_has_the_tasks_alone_and_times_a_route_as_vroom_does(tmp_path, 
     problem["jobs"][3]["setup"] = 40
     problem["shipments"][0]["pickup"]["location_index"] = 4
     steps = solve(saved(tmp_path, problem)).to_dict()["routes"][0]["steps"]
-    names, times = read_matrix(problem)
+    names, times, *_ = read_matrix(problem)
     assert sorted(names[1:]) == ["1", "11", "12", "13", "14", "9"]
     nodes = [0, *(names.index(str(step["id"])) for step in steps if "id" in step), 0]
     took = steps[-1]["arrival"] + steps[-1]["service"] + steps[-1]["setup"] - steps[0]["arrival"]

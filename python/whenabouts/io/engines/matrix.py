@@ -1,6 +1,8 @@
 """Mean travel times between places, from an OSRM table or a VROOM input."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -11,15 +13,18 @@ from whenabouts.io.base.notes import ReadNotes
 from whenabouts.io.base.options import Reading, checked
 from whenabouts.io.engines import osrm, vroom
 from whenabouts.io.engines.fields import has
+from whenabouts.io.engines.schedule import UNIX_FROM
 from whenabouts.io.files.documents import is_json_object
 from whenabouts.io.files.node import Node
 from whenabouts.io.files.sources import Source, as_path
 
 _T = TypeVar("_T", int, float)
+_WINDOWS = (
+    "jobs.time_windows vehicles.time_window shipments.pickup.time_windows "
+    "shipments.delivery.time_windows"
+)
 _RULES = {
     "order of pickup and delivery": "shipments.pickup",
-    "time windows": "jobs.time_windows vehicles.time_window shipments.pickup.time_windows "
-    "shipments.delivery.time_windows",
     "capacities": "vehicles.capacity",
     "skills": "jobs.skills shipments.skills",
     "breaks": "vehicles.breaks",
@@ -33,6 +38,9 @@ class Matrix(NamedTuple):
 
     names: list[str]
     seconds: NDArray[np.float64]
+    #: Gives each place's time window, if there are any. It refuses those that cannot be slots.
+    windows: Callable[[], NDArray[np.float64]] | None = None
+    vehicles: int | None = None
 
 
 def read_matrix(
@@ -140,7 +148,28 @@ def _vroom(problem: Node) -> Matrix:
             order[node] not in seen
         )
         seen.add(order[node])
-    return Matrix(names, seconds)
+    windows = partial(_windows, problem, len(order)) if has(problem, _WINDOWS) else None
+    return Matrix(names, seconds, windows, len(vehicles) or None)
+
+
+def _windows(problem: Node, places: int) -> NDArray[np.float64]:
+    """The vehicles' time window, and then each task's."""
+    windows = np.tile([0.0, math.inf], (places, 1))
+    for node, task in enumerate(vroom.tasks_of(problem).values(), 1):
+        if len(slots := vroom._slots(task)) > 1:
+            task["time_windows"].refuse(f"has {len(slots)} windows, and a customer has one slot")
+        if slots and slots[0][0] > vroom._LAST_SECOND:
+            task["time_windows"].refuse("is past the end of VROOM's clock, which counts seconds")
+        if slots:
+            windows[node] = slots[0]
+    shifts = [vehicle["time_window"] for vehicle in problem["vehicles"]]
+    hours = [shift.pair() if shift else (0.0, math.inf) for shift in shifts]
+    if len({opens for opens, _ in hours}) > 1:
+        problem["vehicles"].refuse("must share the start of one time_window, to keep slots")
+    windows[0] = min(hours, default=windows[0])
+    if windows[0, 0] < UNIX_FROM <= windows[:, 0].max():
+        problem["vehicles"].refuse("need a time_window in Unix time, as the tasks', to leave at")
+    return windows
 
 
 def _grid(durations: Node) -> NDArray[np.float64]:

@@ -38,6 +38,10 @@ _METRICS = {
     "EXACT_2D": ["in thousandths"],
     "EXPLICIT": ["exact"],
 }
+_OF_NODES = {
+    f"{name}_SECTION"
+    for name in ("NODE_COORD", "DEMAND", "TIME_WINDOW", "SERVICE_TIME", "RELEASE_TIME")
+}
 _RULES = {
     "pickup_and_delivery": "pickups and deliveries",
     "backhaul": "backhauls",
@@ -63,6 +67,7 @@ class Instance:
     depot: int
     demands: Floats | None
     capacity: float | None
+    vehicles: int | None
     #: What else it asks of routes.
     rules: list[str]
 
@@ -198,24 +203,34 @@ def _parse(text: str) -> dict[str, Any]:
     """As `vrplib` does, but with keys after sections, and with each of TSPLIB's matrix formats."""
     from vrplib.parse import parse_vrplib
 
-    keys, sections, weights = list[str](), list[str](), list[str]()
-    section = ""
+    keys, sections = list[str](), [[""]]
     for line in text.splitlines():
         if line.strip() == "EOF":
             break
         if re.match(r"\s*(#|COMMENT|NAME)", line):
             continue
         if "_SECTION" in line:
-            section = line.strip(" \t:")
-        elif ":" in line:
-            keys.append(line)
-            continue
-        (weights if section == "EDGE_WEIGHT_SECTION" else sections).append(line)
-    data: dict[str, Any] = parse_vrplib("\n".join(keys + sections), compute_edge_weights=False)
-    if weights:
-        numbers = np.array(" ".join(weights[1:]).split(), float)
-        data["edge_weight"] = _matrix(numbers, data["edge_weight_format"])
+            sections.append([line.strip(" \t:")])
+        elif line.strip():
+            (keys if ":" in line else sections[-1]).append(line)
+    lines, weights = keys, None
+    for name, *rows in sections:
+        if name == "EDGE_WEIGHT_SECTION":
+            weights = np.array(" ".join(rows).split(), float)
+        else:
+            lines += [name, *(_by_node(name, rows) if name in _OF_NODES else rows)]
+    data: dict[str, Any] = parse_vrplib("\n".join(lines), compute_edge_weights=False)
+    if weights is not None:
+        data["edge_weight"] = _matrix(weights, data["edge_weight_format"])
     return data
+
+
+def _by_node(section: str, rows: list[str]) -> list[str]:
+    """The parser drops the number that each row starts with, and goes by their order."""
+    numbered = {float(row.split()[0]): row for row in rows}
+    if len(numbered) < len(rows):
+        raise ValueError(f"its {section} has two rows for one node")
+    return [numbered[node] for node in sorted(numbered)]
 
 
 def _matrix(numbers: Floats, form: str) -> Floats:
@@ -264,6 +279,8 @@ def _checked(data: dict[str, Any]) -> Instance:
         raise ValueError("a number is missing or too large")
     if service.min() < 0 or (metric == "EXPLICIT" and geometry.min() < 0):
         raise ValueError("a service or travel time is negative")
+    if "time_window" in data and windows.shape != (size, 2):
+        raise ValueError(f"each of its {size} nodes must have one time window, of two numbers")
     windows = np.broadcast_to(windows, (size, 2))
     demands = np.array(data["demand"], float) if "demand" in data else None
     # Several kinds of load, or a capacity for each vehicle, concern only who solves it.
@@ -274,4 +291,7 @@ def _checked(data: dict[str, Any]) -> Instance:
         # One time for all is the customers'. A reload does not take it.
         service = np.where(np.arange(size) == depot, 0, service)
     demands = demands if single else None
-    return Instance(metric, geometry, service, release, windows, depot, demands, capacity, rules)
+    vehicles = data.get("vehicles") if isinstance(data.get("vehicles"), int) else None
+    return Instance(
+        metric, geometry, service, release, windows, depot, demands, capacity, vehicles, rules
+    )

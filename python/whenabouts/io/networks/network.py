@@ -35,6 +35,8 @@ class _Places:
     coordinates: Floats | None = None
     demands: Floats | None = None
     capacity: float | None = None
+    #: When each place opens and closes, if slots are asked for.
+    windows: Floats | None = None
 
 
 def read_network(
@@ -43,6 +45,7 @@ def read_network(
     model: Kind | None = None,
     depot: str | None = None,
     customers: int | None = None,
+    slots: bool = False,
     mean_radius: float = 0,
     cov_radius: float = 0,
     samples: int = 1000,
@@ -58,11 +61,14 @@ def read_network(
         instance; an OSRM table; or a VROOM input with a matrix.
     model
         ``"sample"``, ``"robust"`` or ``"normal"``. The default is the first for observations,
-        and the second for means or with a radius.
+        the second for means or with a radius, and the third for means with `slots`.
     depot
         The depot's name. By default it is the one that the source marks, or that is called so.
     customers
         Keep only this many, from the first.
+    slots
+        Take the time windows of an instance or a VROOM input as booked slots. They then count
+        from the depot's opening, when the vehicles leave. Its closing is not kept.
     mean_radius, cov_radius
         As in `Moments`, for the robust model.
     samples, seed
@@ -73,15 +79,17 @@ def read_network(
     Warns
     -----
     InputWarning
-        If times are generated, the depot is guessed, or part of the source is set aside.
+        If times are generated, the depot is guessed, time windows are ignored, or part of the
+        source is set aside.
 
     Raises
     ------
     InputError
         - ``"invalid"``: a time is negative or is given twice with two values, the source is a
-          solution, or an argument is out of range.
-        - ``"missing"``: there is no such file, column or `depot`.
-        - ``"contradictory"``: a radius comes with a `model` other than the robust one.
+          solution, a time window cannot be a slot, or an argument is out of range.
+        - ``"missing"``: there is no such file, column or `depot`, or no time window for `slots`.
+        - ``"contradictory"``: a radius comes with a `model` other than the robust one, or the
+          robust one with `slots`.
         - ``"ambiguous"``: several places may be the depot, or the file can be read in two ways.
         - ``"unreadable"``: the file is damaged.
         - ``"too_few"``: more than half of the samples lack an arc.
@@ -107,14 +115,27 @@ def read_network(
             ),
             kind="contradictory",
         )
+    if not isinstance(slots, bool):
+        raise InputError(Message("{@slots} must be True or False, not {given!r:.40}", given=slots))
+    if slots and (doubted or model == "robust"):
+        raise InputError(
+            Message(
+                "{@slots} contradicts the robust model, which {option} asks for: the chance of "
+                "missing a slot takes the sample or the normal one",
+                option=Option("model" if model else "mean_radius" if mean_radius else "cov_radius"),
+            ),
+            kind="contradictory",
+        )
     if (path := as_path(source)) and path.is_file() and vrplib.is_instance(path):
-        places = _from_instance(path, reading, depot, customers, notes)
+        places = _from_instance(path, reading, depot, customers, slots, notes)
     elif path and path.is_file() and vrplib.recognises(path):
         notes.refuse("this is a solution. Give its instance, or use `whenabouts assign`.")
     elif matrix := read_matrix(source, reading, notes):
         known = ~np.isnan(matrix.seconds)
         first = 0 if depot is None else _find(depot, matrix.names, notes)
         places = _Places(matrix.names, np.argwhere(known), matrix.seconds[known][None], first)
+        if matrix.windows and _wanted(slots, notes):
+            places = replace(places, windows=matrix.windows())
     else:
         names, arcs, times, start, _ = read_arcs(source, reading)
         name = _depot_among(names, start, notes) if depot is None else depot
@@ -122,8 +143,9 @@ def read_network(
     places = _select(places, _order(len(places.names), places.depot, customers, notes))
     if not len(places.arcs):
         notes.refuse("there is no time between two different places")
+    booked = _slots(places, notes) if slots else None
     if len(places.times) == 1:
-        law = _generated(places, model or "robust", samples, seed, notes)
+        law = _generated(places, model or ("normal" if slots else "robust"), samples, seed, notes)
     else:
         law = _observed(places.times, model or ("robust" if doubted else "sample"))
     if doubted:
@@ -137,6 +159,7 @@ def read_network(
             coordinates=places.coordinates,
             demands=None if places.demands is None else places.demands[1:],
             capacity=places.capacity,
+            slots=booked,
         )
     except InputError as error:
         raise placed(error, source=notes.name) from None
@@ -144,8 +167,55 @@ def read_network(
     return network
 
 
+def fleet_of(path: Path, reading: Reading) -> int | None:
+    """How many vehicles a network's file lists, if it does."""
+    if vrplib.is_instance(path):
+        return vrplib.read_instance(path, reading).vehicles
+    return matrix.vehicles if (matrix := read_matrix(path, reading)) else None
+
+
+def _wanted(slots: bool, notes: ReadNotes) -> bool:
+    """For a source that has time windows."""
+    if not slots:
+        notes.add_warning(
+            Message("its time windows were ignored. Keep them as booked slots with {@slots}.")
+        )
+    return slots
+
+
+def _slots(places: _Places, notes: ReadNotes) -> tuple[Floats, Floats]:
+    """The customers' windows, on a clock that starts when the depot opens."""
+    if places.windows is None:
+        notes.refuse(Message("it has no time windows to take as {@slots}"), kind="missing")
+    opens, closes = places.windows.T
+    leaves = opens[0] if np.isfinite(opens[0]) else 0.0
+    faults = {
+        "ends before it starts": closes < opens,
+        f"ends before the vehicles leave, at {leaves:.10g}": closes < leaves,
+    }
+    for fault, wrong in faults.items():
+        for node in np.flatnonzero(wrong)[:1]:
+            window = f"{opens[node]:.10g} to {closes[node]:.10g}"
+            notes.refuse(f"the time window of {places.names[node]!r}, {window}, {fault}")
+    home = places.arcs[:, 1] == 0
+    last = places.arcs[home, 0]
+    back = places.times[0, home] + (0 if places.service is None else places.service[last])
+    # Instances are made on distances that are cut or rounded, which a hundredth allows for.
+    if (closes[last] + back - leaves > 1.01 * (closes[0] - leaves)).any():
+        notes.add_warning(
+            f"routes do not keep to the depot's closing at {closes[0]:.10g}: a vehicle that keeps "
+            "every slot may be back later"
+        )
+    return np.maximum(opens[1:] - leaves, 0), closes[1:] - leaves
+
+
 def _from_instance(
-    path: Path, reading: Reading, depot: str | None, customers: int | None, notes: ReadNotes
+    path: Path,
+    reading: Reading,
+    depot: str | None,
+    customers: int | None,
+    slots: bool,
+    notes: ReadNotes,
 ) -> _Places:
     instance = vrplib.read_instance(path, reading)
     size, scale = len(instance.service), unit(reading)
@@ -155,8 +225,7 @@ def _from_instance(
     order = _order(size, first, customers, notes)
     require_memory(64 * len(order) ** 2, f"a complete network of {len(order):,} places")
     arcs = np.argwhere(~np.eye(len(order), dtype=bool))
-    if np.isfinite(instance.windows).any():
-        notes.add_warning("its time windows are not used, since windows are what is designed")
+    booked = np.isfinite(instance.windows).any() and _wanted(slots, notes)
     if instance.rules:
         notes.add_warning(f"routes do not keep to its {', '.join(instance.rules)}")
     limited = instance.capacity is not None and instance.demands is not None
@@ -171,6 +240,7 @@ def _from_instance(
         None if instance.metric == "EXPLICIT" else instance.geometry[order],
         None if instance.demands is None else instance.demands[order],
         instance.capacity if limited else None,
+        instance.windows[order] * scale if booked else None,
     )
 
 
@@ -226,7 +296,10 @@ def _select(places: _Places, order: NDArray[np.int64]) -> _Places:
     arcs = numbers[places.arcs]
     kept = np.flatnonzero((arcs >= 0).all(axis=1))
     names = [places.names[node] for node in order]
-    return replace(places, names=names, arcs=arcs[kept], times=places.times[:, kept], depot=0)
+    windows = None if places.windows is None else places.windows[order]
+    return replace(
+        places, names=names, arcs=arcs[kept], times=places.times[:, kept], depot=0, windows=windows
+    )
 
 
 def _observed(times: Floats, model: Kind) -> Samples | Moments | Normal:

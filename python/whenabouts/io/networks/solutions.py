@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from whenabouts.routing import Solution
+from whenabouts.routing import Network, Solution
+from whenabouts.windows import Windows
 
 _VERSION = 1
 _FACTS = (
@@ -22,7 +23,8 @@ def as_table(found: Solution) -> pl.DataFrame:
         for number, route in enumerate(_stops(found), 1)
         for stop in route
     ]
-    return pl.DataFrame(stops)
+    floats = {} if found.network.slots is None else {"slot_end": pl.Float64}
+    return pl.DataFrame(stops, schema_overrides=floats)
 
 
 def sweep_table(solutions: Sequence[Solution]) -> pl.DataFrame:
@@ -62,11 +64,24 @@ def _stops(found: Solution) -> list[list[dict[str, Any]]]:
                 "early_risk": float(windows.early[index]),
                 "late_risk": float(windows.late[index]),
                 "cost": float(windows.cost[index]),
+                **_booked(found.network, stop, windows, index),
             }
             for index, stop in enumerate(route)
         ]
         for route, windows in zip(found.routes, found.windows, strict=True)
     ]
+
+
+def _booked(network: Network, stop: int, windows: Windows, index: int) -> dict[str, object]:
+    if network.slots is None:
+        return {}
+    opens, closes = (float(side[stop - 1]) for side in network.slots)
+    return {
+        "slot_start": opens,
+        "slot_end": _finite(closes),
+        "slot_risk": float(windows.slot_risk[index]),
+        "wait": float(windows.wait[index]),
+    }
 
 
 def _finite(value: object) -> object:

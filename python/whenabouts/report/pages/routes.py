@@ -26,11 +26,17 @@ def routes_page(found: Solution, alternatives: Sequence[Solution]) -> Page:
 
     names = {f"Route {index + 1}": index for index in range(len(found.routes))}
     places = network.names
+    slots = None if network.slots is None else np.column_stack(network.slots)
 
     def timeline(name: str) -> Timeline:
         index = names[name]
         stops = [places[stop] for stop in found.routes[index]]
-        return from_the_start(name, stops, found.windows[index], found.durations[index])
+        booked = None if slots is None else slots[np.array(found.routes[index]) - 1]
+        return from_the_start(name, stops, found.windows[index], found.durations[index], booked)
+
+    caption = "Each route's stops in driving order."
+    if slots is not None:
+        caption += " The risk is that of missing the slot. A vehicle that is early waits for it."
 
     tone, verdict = _verdict(found)
     return Page(
@@ -45,9 +51,7 @@ def routes_page(found: Solution, alternatives: Sequence[Solution]) -> Page:
         tables=[_budgets(found, alternatives)]
         if len(_by_duration(found, alternatives)) > 1
         else [],
-        timelines=Timelines(
-            "Windows", "Each route's stops in driving order.", list(names), timeline
-        ),
+        timelines=Timelines("Windows", caption, list(names), timeline),
     )
 
 
@@ -93,6 +97,20 @@ def _facts(found: Solution) -> list[Fact]:
         Fact(amount(sum(found.durations)), "Time on the road", budget),
         Fact(amount(found.cost), "Window cost", f"none is below {amount(found.bound)}"),
         Fact(f"{amount(found.seconds)} s", "Search", found.status),
+        *_slot_facts(found),
+    ]
+
+
+def _slot_facts(found: Solution) -> list[Fact]:
+    if found.network.slots is None:
+        return []
+    risks = np.concatenate([windows.slot_risk for windows in found.windows])
+    worst = found.network.names[np.concatenate(found.routes)[risks.argmax()]]
+    where = f"at stop {worst}; {percent(risks.mean())} on average" if risks.any() else "at any stop"
+    waiting = sum(float(windows.wait.sum()) for windows in found.windows)
+    return [
+        Fact(percent(risks.max()), "Highest risk of missing a slot", where),
+        Fact(amount(waiting), "Waiting for slots", "on top of the time on the road"),
     ]
 
 
