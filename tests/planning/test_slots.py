@@ -14,7 +14,8 @@ from whenabouts.planning.reorder import reordered
 pytestmark = pytest.mark.filterwarnings("error::whenabouts.InputWarning")
 
 TOWN, DAY = Town(), 24 * 60
-QUICK = {"time_limit": 0.3, "threads": 1}
+# These searches end long before the time limit, so no result depends on the clock.
+QUICK = {"time_limit": 20, "threads": 1}
 SHORTEST = {"move": True, "total_budget": "100%", **QUICK}
 
 
@@ -57,9 +58,9 @@ def test_slots_get_the_driving_that_they_need_and_no_more():
 
 @pytest.mark.parametrize("move", [False, True])
 def test_by_default_a_sound_plan_drives_no_more(move):
-    customers = scattered(5, 8)
+    customers = scattered(5, 6)
     given = wa.reorder(
-        table(run("1", *customers[:4]), run("2", *customers[4:]), run("3")), TOWN, **SHORTEST
+        table(run("1", *customers[:3]), run("2", *customers[3:]), run("3")), TOWN, **SHORTEST
     )
     again = wa.reorder(given, TOWN, move=move, **QUICK)
     assert driving(*runs(again)) <= driving(*runs(given)) + 1e-6

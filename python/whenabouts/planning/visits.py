@@ -1,14 +1,13 @@
 """A plan's rows as visits with loads, and the checks before stops are put in new places."""
 
-import warnings
-
 import numpy as np
 import polars as pl
 
-from whenabouts._errors import InputError, InputWarning
+from whenabouts._errors import InputError
 from whenabouts._messages import Message
 from whenabouts.io import Table
 from whenabouts.io.base.frames import changes, with_series
+from whenabouts.io.base.notes import ReadNotes
 from whenabouts.io.layouts.parcels import AGAIN, once_each
 from whenabouts.io.stops.first_rows import ADDED_START
 from whenabouts.runs import Runs
@@ -59,11 +58,10 @@ def check_loads(plan: Table, *others: Table) -> None:
             _refuse(table, table.frame["demand"].to_numpy() < 0, "demand", "is below 0")
         elif table is not plan or changes(plan.frame["stop"])[~firsts].any():
             message = Message(
-                "{source}: there is no `demand`, so its stops take none of the runs' `capacity`. "
-                "If a column has it, name it as demand=HEADER with {@Reading.columns}.",
-                source=table.name,
+                "there is no `demand`, so its stops take none of the runs' `capacity`. If a column "
+                "has it, name it as demand=HEADER with {@Reading.columns}."
             )
-            warnings.warn(InputWarning(message), stacklevel=4)
+            ReadNotes(table.name, warnings=[message]).warn()
 
 
 def _has(table: Table, name: str) -> bool:
