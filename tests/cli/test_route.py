@@ -8,6 +8,7 @@ from click.testing import CliRunner
 import whenabouts as wa
 from tests.io.networks.test_network import SOLOMON
 from tests.tidy import generate
+from whenabouts import _demo
 from whenabouts.cli import main
 from whenabouts.cli.route import command
 from whenabouts.routing.solvers.mip import METHODS
@@ -105,6 +106,27 @@ def test_with_a_history_it_reorders_a_plan(tmp_path):
     assert expected[1] in (tmp_path / "plan.html").read_text(encoding="utf-8")
 
 
+def test_stops_move_within_the_capacities_and_the_page_shows_both_plans(tmp_path):
+    (firm := _demo.generate()).save(tmp_path)
+    plan = pl.read_csv(tmp_path / "booked.csv")
+    plan.rename({"run": "Lorry"}).write_csv(booked := tmp_path / "booked.csv")
+    wa.fit(firm.log.tail(1500), "normal").save(model := tmp_path / "firm.model")
+    options = ["--move", "--total-budget", "100%", "--time-limit", "0.3", "--column", "run=Lorry"]
+    result = route(booked, "--history", model, *options, "--report", tmp_path / "plan.html")
+    moved = pl.read_csv(io.StringIO(result.stdout))
+    assert sorted(moved["stop"]) == sorted(plan["stop"])
+    loads = (
+        moved.group_by("run").agg(pl.sum("demand"), pl.max("capacity")).filter(pl.col("demand") > 0)
+    )
+    assert (loads["demand"] <= loads["capacity"]).all()
+    given = plan["run"].n_unique()
+    assert len(loads) < given
+    assert f"vehicles {given} -> {len(loads)}, stops at risk" in result.stderr
+    page = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert f"Vehicles go from {given} to {len(loads)}." in page
+    assert all(f'id="{chart}"' in page for chart in ("before", "after", "risks", "timeline"))
+
+
 def test_an_unreachable_customer_is_named(network, tmp_path):
     table = pl.read_csv(network)
     table.filter(pl.col("to") != (name := table["to"][0])).write_csv(tmp_path / "cut.csv")
@@ -119,6 +141,8 @@ def test_an_unreachable_customer_is_named(network, tmp_path):
         (["--budget", "soon"], "not a duration"),
         (["--tradeoff", "--budget", "110%"], "--budgets"),
         (["--history", __file__, "--vehicles", "2"], "--vehicles is for a network, and --history"),
+        (["--move"], "--move is for a plan"),
+        (["--history", __file__, "--slots"], "--slots is for a network"),
         (["--budget", "x%"], "budget"),
         (["--time-limit", "nan"], "limit"),
         (["--solver", "heuristic", "--method", "direct"], "contradicts"),

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from whenabouts.io import Reading
+    from whenabouts.planning.outlook import Change
     from whenabouts.planning.shape import Shape
     from whenabouts.windows import Risk
 
@@ -63,3 +64,28 @@ def assign_and_report(
     levels = other_levels(runs, model, risk, shape)
     write_report(windows, report, plan=table, alternatives=levels, history=history["history"])
     return windows
+
+
+def reorder_and_report(
+    plan: Path, history: Path, report: Path, *, risk: "Risk", reading: "Reading", **options: Any
+) -> "Change":
+    """Do as `reorder` does, and write a page of the plan before and after, all from one fit."""
+    from dataclasses import replace
+
+    from whenabouts.forecast.model import headline_of, model_of, open_history
+    from whenabouts.io import Reading, read_plan
+    from whenabouts.planning.assign import assign
+    from whenabouts.planning.reorder import reordered
+    from whenabouts.report.output import write_page
+    from whenabouts.report.pages.change import change_page
+
+    opened, reading = open_history(history, reading)
+    table = read_plan(plan, reading, loads=True)
+    model = model_of(opened, "auto", reading=reading, zone=table.zone)
+    old = assign(table, model, risk, reading=reading)
+    change = reordered(table, model, risk, reading=reading, **options)
+    # The new plan has our own columns and types, whatever it took to read the given one.
+    plainly = Reading(first_row=reading.first_row, features=reading.features)
+    new = assign(change.plan, model, risk, reading=plainly)
+    write_page(replace(change_page(change, old, new), warning=headline_of(opened)), report)
+    return change

@@ -11,7 +11,7 @@ import click
 from click.core import ParameterSource
 
 from whenabouts.cli._files import FILE, emit, output_option, reading_options
-from whenabouts.cli._report import assign_and_report, report_option
+from whenabouts.cli._report import reorder_and_report, report_option
 from whenabouts.cli._windows import duration, risk_options
 
 if TYPE_CHECKING:
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 _OF_NETWORK = ("model", "depot", "customers", "slots", "mean_radius", "cov_radius")
 _NOT_FOR_PLANS = (
-    *_OF_NETWORK, "total_budget", "vehicles", "width", "method", "samples", "sweep", "budgets",
-    "verbose", "as_json",
+    *_OF_NETWORK, "vehicles", "width", "method", "samples", "sweep", "budgets", "verbose",
+    "as_json",
 )  # fmt: skip
 
 
@@ -127,6 +127,11 @@ def _width(text: str) -> float | str:
     help="Reorder the stops of a plan, on times learned from this log or saved model.",
 )
 @click.option(
+    "--move",
+    is_flag=True,
+    help="With --history: let stops change between runs, within demand and capacity.",
+)
+@click.option(
     "--depot",
     metavar="NAME",
     help="Where routes start and end. By default the place that the file marks or calls the depot, "
@@ -168,7 +173,7 @@ def _width(text: str) -> float | str:
 @output_option
 @report_option
 @reading_options
-def command(source: Path, history: Path | None, **options: Any) -> None:
+def command(source: Path, history: Path | None, move: bool, **options: Any) -> None:
     """Choose the routes through NETWORK whose windows cost least.
 
     NETWORK is a table of sample, from, to and time, a Solomon or VRPLIB instance, an OSRM table
@@ -178,11 +183,15 @@ def command(source: Path, history: Path | None, **options: Any) -> None:
     A terminal gets a summary. A pipe or -o gets a row for each stop, with times counted from its
     route's start. The exit status is 1 if no routes were found that keep to the limits.
 
-    With --history, NETWORK is a plan, and the result is that plan with each run's stops reordered.
-    Only --budget, --solver, --time-limit, --seed, --threads, -o, --report, the risks and the
-    options for reading then apply. Without --budget, a run may take as long as in its given order.
+    With --history, NETWORK is a plan, and the result is that plan reordered so that it keeps its
+    booked slots. Only --move, --budget, --total-budget, --solver, --time-limit, --seed, --threads,
+    -o, --report, the risks and the options for reading then apply. Without a budget, there is no
+    more driving than in the plan as given, unless its slots need more. --report shows it before
+    and after.
     """
     if history is None:
+        if move:
+            raise click.UsageError("--move is for a plan, and needs --history.")
         _route(source, **options)
         return
     context = click.get_current_context()
@@ -190,20 +199,22 @@ def command(source: Path, history: Path | None, **options: Any) -> None:
         given = context.get_parameter_source(str(option.name)) is not ParameterSource.DEFAULT
         if given and option.name in _NOT_FOR_PLANS:
             raise click.UsageError(f"{option.opts[0]} is for a network, and --history for a plan.")
-    _reorder(source, history, **{k: v for k, v in options.items() if k not in _NOT_FOR_PLANS})
+    options = {name: value for name, value in options.items() if name not in _NOT_FOR_PLANS}
+    _reorder(source, history, move=move, **options)
 
 
 def _reorder(
     plan: Path, history: Path, output: Path | None, report: Path | None, **options: Any
 ) -> None:
-    from whenabouts.planning.reorder import reorder
-    from whenabouts.planning.shape import Shape
+    from whenabouts.planning.reorder import reordered
+    from whenabouts.report.pages.change import summary
 
-    table = reorder(plan, history, **options)
-    if report is not None:
-        shared = {name: options[name] for name in ("risk", "reading")}
-        assign_and_report(table, report, shape=Shape(), history=history, method="auto", **shared)
-    emit(table, output)
+    if report is None:
+        change = reordered(plan, history, **options)
+    else:
+        change = reorder_and_report(plan, history, report, **options)
+    emit(change.plan, output)
+    click.echo(summary(change), err=True)
 
 
 def _route(

@@ -43,7 +43,11 @@ def from_the_start(
     name: str, stops: Sequence[str], windows: Windows, duration: float, slots: Floats | None
 ) -> Timeline:
     """From a route's windows, and its slots as (stops, 2), in the network's own unit."""
-    start, end = _padded(0, float(windows.latest.max()), least=1e-9)
+    last = float(windows.latest.max())
+    if slots is not None:
+        # A slot that goes on much longer runs off the axis.
+        last = float(slots.max(initial=last, where=slots <= 1.5 * last))
+    start, end = _padded(0, last, least=1e-9)
     lines = [
         Stop(stop, earliest, latest, eta, f"{amount(earliest)} to {amount(latest)}")
         for stop, earliest, latest, eta in zip(

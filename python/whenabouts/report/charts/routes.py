@@ -1,9 +1,12 @@
 """Charts of routes and of the search for them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from whenabouts.report.charts import style
 from whenabouts.times.numbers import Floats
@@ -13,6 +16,7 @@ if TYPE_CHECKING:
 
 
 _MOST_NUMBERED = 45
+_SHORT_NAME = 7
 
 
 class Track(NamedTuple):
@@ -22,16 +26,50 @@ class Track(NamedTuple):
     points: Floats
 
 
-def draw_map(ax: "Axes", tracks: Sequence[Track], *, returns: bool, aspect: float = 1.0) -> None:
+def plan_map(
+    plan: pl.DataFrame, runs: Sequence[str], ringed: pl.Expr | None = None
+) -> Callable[["Axes"], None] | None:
+    """What draws these runs by `lat` and `lon`, with rings on some rows, if any has a place."""
+    plan = plan.filter(pl.col("run").is_in(runs))
+    if (placed := plan.drop_nulls(["lat", "lon"])).is_empty():
+        return None
+    # Longitudes count from the first place, so that a run may cross the date line.
+    places = [(pl.col("lon") - placed["lon"][0] + 180) % 360 - 180, pl.col("lat")]
+    tracks = [
+        Track(run, plan.filter(pl.col("run") == run).select(places).to_numpy()) for run in runs
+    ]
+    ends = [(points[0] == points[-1]).all() for _, points in tracks if len(points) > 1]
+    returns = bool(ends) and all(ends)
+    return partial(
+        draw_map,
+        tracks=[Track(run, points[:-1]) for run, points in tracks] if returns else tracks,
+        returns=returns,
+        aspect=1 / max(math.cos(math.radians(placed["lat"][0])), 0.01),
+        rings=None if ringed is None else placed.filter(ringed).select(places).to_numpy(),
+    )
+
+
+def draw_map(
+    ax: "Axes",
+    tracks: Sequence[Track],
+    *,
+    returns: bool,
+    aspect: float = 1.0,
+    rings: Floats | None = None,
+) -> None:
     """The routes as straight lines, with the stops numbered while there are few."""
     # Routes cross each other, so several have room for fewer numbers than one.
     room = _MOST_NUMBERED if len(tracks) == 1 else _MOST_NUMBERED // 2
-    numbered = sum(len(track.points) - 1 for track in tracks) <= room
-    lines = []
-    for index, (_, points) in enumerate(tracks):
+    numbered = sum(len(track.points[1:]) for track in tracks) <= room
+    named = []
+    for index, (name, points) in enumerate(tracks):
         colour = style.SERIES[index % len(style.SERIES)]
         known = np.flatnonzero(~np.isnan(points).any(axis=1))
-        lines += ax.plot(*points[known].T, "o-", color=colour, lw=1.4, ms=4, zorder=2)
+        if not known.any():
+            continue
+        (line,) = ax.plot(*points[known].T, "o-", color=colour, lw=1.4, ms=4, zorder=2)
+        line.set_label("run")
+        named.append(name)
         if returns:
             ax.plot(*points[[known[-1], known[0]]].T, color=colour, lw=1, dashes=(2, 3), zorder=1)
         if known[0] == 0:
@@ -40,13 +78,13 @@ def draw_map(ax: "Axes", tracks: Sequence[Track], *, returns: bool, aspect: floa
             x, y = points[position]
             ax.plot(x, y, "o", color=colour, mec="white", mew=0.8, ms=14, zorder=3)
             ax.text(x, y, str(position), color="white", size=8, ha="center", va="center_baseline")
-    if 1 < len(tracks) <= len(style.SERIES):
-        for line in lines:
-            line.set_label("run")
-        legend = style.legend(ax, columns=2)
+    if rings is not None:
+        ax.plot(*rings.T, "o", mfc="none", mec=style.LATE, mew=1.6, ms=20 if numbered else 11)
+    if named and 1 < len(tracks) <= len(style.SERIES):
+        legend = style.legend(ax, columns=4 if max(map(len, named)) <= _SHORT_NAME else 2)
         # Set afterwards, since a legend leaves out a label that begins with an underscore.
-        for text, track in zip(legend.get_texts(), tracks, strict=True):
-            text.set(text=style.label(track.name), **style.literal())
+        for text, name in zip(legend.get_texts(), named, strict=True):
+            text.set(text=style.label(name), **style.literal())
     ax.set_aspect(aspect, adjustable="datalim")
     ax.margins(0.06)
     ax.set_axis_off()

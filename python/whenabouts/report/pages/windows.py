@@ -163,25 +163,12 @@ def _map(plan: pl.DataFrame | None, runs: list[str]) -> list[Chart]:
         return []
     plan = plan.filter(pl.col("stop") != ADDED_START)
     placed = plan.drop_nulls(["lat", "lon"]).filter(pl.col("run").is_in(runs))
-    if placed.is_empty():
+    shown = placed["run"].unique(maintain_order=True)[:_MOST_ON_MAP].to_list()
+    if not (draw := routes.plan_map(plan, shown)):
         return []
-    shown = placed["run"].unique(maintain_order=True)[:_MOST_ON_MAP]
-    # Longitudes count from the first place, so that a run may cross the date line.
-    east = (pl.col("lon") - placed["lon"][0] + 180) % 360 - 180
-    tracks = [
-        routes.Track(run, plan.filter(pl.col("run") == run).select(east, "lat").to_numpy())
-        for run in shown
-    ]
-    aspect = 1 / max(math.cos(math.radians(placed["lat"][0])), 0.01)
     some = f"{len(shown)} of the {len(runs):,} runs. " if len(shown) < len(runs) else ""
-    return [
-        Chart(
-            "map",
-            "The way round",
-            f"{some}A square is where a run starts. North is up, and lines are not roads.",
-            partial(routes.draw_map, tracks=tracks, returns=False, aspect=aspect),
-        )
-    ]
+    caption = f"{some}A square is where a run starts. North is up, and lines are not roads."
+    return [Chart("map", "The way round", caption, draw)]
 
 
 def _slots_at_risk(windows: pl.DataFrame) -> list[Table]:
