@@ -207,9 +207,7 @@ class LearnedForecaster:
         if inputs not in self._blends:
             log = Features(self._log, self._names, inputs)
             latest = self._log.take(log.latest(np.argsort(log.turn), _ROWS_FOR_BLEND))
-            unseen = latest.table.drop("arrival")
-            ahead = self._ahead(replace(latest, table=unseen), inputs)
-            self._blends[inputs] = Blend.of(ahead, self._arcs)
+            self._blends[inputs] = Blend.of(self._ahead(latest, inputs), self._arcs)
         return self._blends[inputs]
 
     def _under_way(

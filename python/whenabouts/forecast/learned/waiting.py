@@ -5,11 +5,12 @@ stop's risk rests on a few legs, whose errors no longer cancel as they do along 
 arcs' smooth means then serve better, as far as the log shows them to be as good as the forecast's.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from whenabouts.forecast.learned.arcs import ArcModel, PlannedLegs
+from whenabouts.forecast.learned.arcs import ArcModel, PlannedLegs, hides_waits
 from whenabouts.forecast.learned.baseline import Outlook
 from whenabouts.forecast.learned.features import Features
 from whenabouts.forecast.learned.legs import PAD
@@ -55,17 +56,29 @@ class Blend(NamedTuple):
 
     share: float = 0.0
     level: float = 1.0
+    #: Whether the arcs also say how much each arrival varies.
+    widths: bool = False
 
     @classmethod
     def of(cls, latest: Ahead, arcs: ArcModel) -> "Blend":
         """The greatest share whose windows are about as cheap as any, on a log's latest runs."""
-        legs, steps, arrival = latest.legs(arcs), latest.steps, latest.features.arrival
+        log, steps, arrival = latest.features.runs, latest.steps, latest.features.arrival
+        unseen = replace(latest.features, runs=replace(log, table=log.table.drop("arrival")))
+        legs = latest._replace(features=unseen).legs(arcs)
         total = legs.mean[~np.isnan(steps)].sum()
         if latest.outlook.strays or total == 0 or np.isnan(arrival).all():
             return cls()
+        # Arcs know nothing of how the delay in leaving differs from run to run.
+        whole = latest.features.inputs.departed
+        if hides_waits(log):
+            # The forecast has taken those waits for driving, and the test would favour it for that.
+            return cls(1.0, widths=whole)
         # The forecast's level follows the last days, and the arcs' is steadier: they meet halfway.
         level = float(np.sqrt(max(np.nansum(steps), 0) / total))
         blends = [cls(share, level) for share in _SHARES]
+        if whole and log.held.any():
+            # The forecast has mistaken some of these runs' later hours for spread.
+            blends.append(cls(1.0, level, widths=True))
         every = np.ones(len(steps), bool)
         costs = [_cost(blend.apply(latest, legs, every).curves, arrival) for blend in blends]
         return max(
@@ -86,6 +99,11 @@ class Blend(NamedTuple):
 
         centre = outlook.centre + features.so_far(leg - outlook.leg)
         middle = mean + wider * (curves.middle - curves.mean)
+        if self.widths:
+            low, high = (_quantile(curves, score) for score in (-_SCORE, _SCORE))
+            first, last = _ends(features, legs, mean)
+            wider = (last - first) / (high - low)
+            middle = last - wider * (high - curves.middle)
         below, above = wider * curves.below, wider * curves.above
         return Ahead(
             features,
@@ -104,11 +122,23 @@ class Blend(NamedTuple):
         )
 
 
+def _ends(features: Features, legs: PlannedLegs, mean: Floats) -> tuple[Floats, Floats]:
+    """The window of a lognormal arrival with this mean, and the variance of the legs' sum."""
+    own, shared = features.so_far(legs.deviation**2), features.so_far(legs.deviation) ** 2
+    mean = np.maximum(mean, 1)
+    sigma = np.sqrt(np.log1p((1 + own + legs.correlation * (shared - own)) / mean**2))
+    median = mean * np.exp(-(sigma**2) / 2)
+    return median * np.exp(-_SCORE * sigma), median * np.exp(_SCORE * sigma)
+
+
+def _quantile(curves: Curves, score: float) -> Floats:
+    errors = curves.errors[:, np.abs(SCORES - score).argmin()]
+    error = np.interp(curves.row, np.arange(len(errors)), errors)
+    return curves.middle + error * np.where(error < 0, curves.below, curves.above)
+
+
 def _cost(curves: Curves, arrival: Floats) -> float:
     """The pinball loss of the two ends of a window."""
-    cost = 0.0
-    for score, level in ((-_SCORE, _RISK), (_SCORE, 1 - _RISK)):
-        error = curves.errors[np.rint(curves.row).astype(np.int64), np.abs(SCORES - score).argmin()]
-        miss = arrival - curves.middle - error * np.where(error < 0, curves.below, curves.above)
-        cost += float(np.nansum(np.maximum(level * miss, (level - 1) * miss)))
-    return cost
+    early, late = _quantile(curves, -_SCORE), _quantile(curves, _SCORE)
+    missed = np.maximum(early - arrival, 0) + np.maximum(arrival - late, 0)
+    return float(np.nansum(_RISK * (late - early) + missed))

@@ -4,5 +4,6 @@ A search finds a model's errors, so this one is smooth, and wide where the log s
 """
 
 from whenabouts.forecast.learned.arcs.model import ArcModel, PlannedLegs
+from whenabouts.forecast.learned.arcs.past import hides_waits
 
-__all__ = ["ArcModel", "PlannedLegs"]
+__all__ = ["ArcModel", "PlannedLegs", "hides_waits"]

@@ -1,6 +1,6 @@
 """A leg's mean at the usual pace: a stay, a drive that rises with its size, and what places add.
 
-What a place or an arc adds is a fading average, shrunk by as much as best predicts later days.
+What a place or an arc adds is an average, shrunk by as much as best predicts other days.
 """
 
 from collections.abc import Callable, Iterator
@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from whenabouts.forecast.learned.arcs.backfit import Backfit
 from whenabouts.forecast.learned.arcs.ends import Ends, Measure
 from whenabouts.forecast.learned.arcs.past import PastLegs
-from whenabouts.forecast.learned.averages import FadingAverages, Rows, fading
+from whenabouts.forecast.learned.averages import FadingAverages
 from whenabouts.forecast.learned.keys import pair
 from whenabouts.times.numbers import Floats, Ints, or_else
 
@@ -28,6 +29,7 @@ _LEGS_PER_ARC = 20
 _MOST_RATIO = 6.0
 # Together, averages leave at least this share of a leg.
 _LEAST_SHARE = 0.1
+_SWEEPS = 2
 _BLOCK, _AREAS = 150.0, (3000.0, 800.0)
 
 
@@ -107,44 +109,33 @@ _ARCS = (("pair", True), ("arc", False))
 def fit_mean(
     ends: Ends, legs: PastLegs, measure: Measure, service: bool, rough: Floats | None
 ) -> tuple[Mean, Floats, Floats]:
-    """With it, per leg: its mean as known on the day before, and that of the line alone.
+    """With it, per leg: its mean from other days alone, and that of the line alone.
 
     The legs are at the usual pace. An earlier fit's `rough` means say how much each may err.
     """
-    size = ends.size(measure, legs.start, legs.end)
+    size, weight = ends.size(measure, legs.start, legs.end), legs.weights(HALF_LIFE)
     scale = PAD + (np.full(len(size), legs.took.mean()) if rough is None else rough)
-    for _ in range(1 + (rough is None)):
-        line = _fit_line(ends, legs, measure, service, scale)
+    effects = list(_effects(ends, measure))
+    keys = {name: keys[legs.end if at_end else legs.start] for name, at_end, keys, _ in effects}
+    keys |= {name: ends.arc(legs.start, legs.end, either_way=both) for name, both in _ARCS}
+    fit = Backfit(keys, legs.day, weight)
+    for _ in range(_SWEEPS):
+        took = np.minimum(legs.took, _MOST_RATIO * scale)
+        line = _fit_line(ends, legs._replace(took=took - fit.added), measure, service, scale)
         drive, seconds = line.drive(size), line.seconds(ends)
         plain = seconds[0, legs.start] + seconds[1, legs.end] + drive
-        scale = PAD + np.maximum(plain, 0) if rough is None else scale
-    ahead, after, least, averages = plain.copy(), plain.copy(), _least(plain), {}
-
-    def learn(name: str, keys: Ints, levers: tuple[Floats, Floats]) -> None:
-        # Learning from what is left once the day is known keeps two averages from both making up
-        # for the same error.
-        weight = (levers[0] / scale) ** 2
-        judge, left = (
-            np.minimum(legs.took - guess, (_MOST_RATIO - 1) * scale) / np.maximum(lever, 1e-3)
-            for guess, lever in zip((ahead, after), levers, strict=True)
-        )
-        rows = Rows(keys, legs.day, left, weight / max(weight.mean(), 1e-12))
-        averages[name], *changes = fading(rows, HALF_LIFE, judge)
-        for guess, lever, change in zip((ahead, after), levers, changes, strict=True):
-            guess += lever * change
-
-    for name, at_end, keys, of_drive in _effects(ends, measure):
-        lever = drive if of_drive else np.ones(len(drive))
-        learn(name, keys[legs.end if at_end else legs.start], (lever, lever))
-    ahead, after = np.maximum(ahead, least), np.maximum(after, least)
-    for name, either_way in _ARCS:
-        learn(
-            name, ends.arc(legs.start, legs.end, either_way=either_way), (ahead + PAD, after + PAD)
-        )
-    ahead, weight = np.maximum(ahead, least), legs.weights(HALF_LIFE)
+        if rough is None:
+            scale = PAD + np.maximum(plain + fit.unseen, _least(plain))
+        left = np.minimum(legs.took, _MOST_RATIO * scale) - plain
+        for name, _, _, of_drive in effects:
+            fit.refit(name, drive if of_drive else np.ones(len(drive)), left, scale)
+    # An arc's own average takes only what its two ends leave.
+    for name, _ in _ARCS:
+        fit.refit(name, PAD + np.maximum(plain + fit.added, _least(plain)), left, scale)
+    ahead = np.maximum(plain + fit.unseen, _least(plain))
     took = np.minimum(legs.took, 3 * _MOST_RATIO * scale)
     level = float(((weight * took).sum() + PAD) / ((weight * ahead).sum() + PAD))
-    return Mean(line, averages, level), level * ahead, level * np.maximum(plain, least)
+    return Mean(line, fit.averages, level), level * ahead, level * np.maximum(plain, _least(plain))
 
 
 def _least(plain: Floats) -> Floats:
@@ -166,14 +157,14 @@ def _effects(ends: Ends, measure: Measure) -> Iterator[Effect]:
     for name, group, _ in ends.own:
         yield Effect(f"from {name}", False, group)
         yield Effect(f"to {name}", True, group)
-    for metres in _AREAS if measure is Measure.DISTANCE else ():
-        for at_end in (False, True):
-            yield Effect(f"drive {at_end} {metres}", at_end, ends.cells(metres), of_drive=True)
     yield Effect("origin", False, pair(ends.stop, 1 * ends.stays, 2))
     yield Effect("stop", True, ends.stop)
     if measure is Measure.DISTANCE:
         yield Effect("block left", False, pair(ends.cells(_BLOCK), 1 * ends.stays, 2))
         yield Effect("block", True, ends.cells(_BLOCK))
+        for metres in _AREAS:
+            yield Effect(f"out of {metres}", False, ends.cells(metres), of_drive=True)
+            yield Effect(f"into {metres}", True, ends.cells(metres), of_drive=True)
 
 
 def _fit_line(ends: Ends, legs: PastLegs, measure: Measure, service: bool, scale: Floats) -> Line:
@@ -186,7 +177,7 @@ def _fit_line(ends: Ends, legs: PastLegs, measure: Measure, service: bool, scale
     knots = knots if len(knots) > 1 else np.arange(2.0)
     pieces = np.clip(size - knots[:-1, None], 0, np.append(np.diff(knots)[:-1], np.inf)[:, None])
     terms = [term[legs.end if at_end else legs.start] for at_end, term in _terms(ends, service)]
-    table = np.vstack([pieces, terms, np.minimum(legs.took, _MOST_RATIO * scale)]) / scale
+    table = np.vstack([pieces, terms, legs.took]) / scale
     _, arc, driven = np.unique(ends.arc(legs.start, legs.end), False, True, True)
     table *= np.sqrt(legs.weights(HALF_LIFE) / (1 + (driven[arc] - 1) / _LEGS_PER_ARC))
     # `einsum` adds in one order, where BLAS's would depend on the number of threads.

@@ -37,6 +37,7 @@ class PlannedLegs(NamedTuple):
     deviation: Floats
     #: How many times longer that makes it than a model finds whose clock stops for those.
     later: Floats
+    correlation: float
 
 
 class ArcModel:
@@ -104,7 +105,8 @@ class _Past:
         slowness = pace.slowness(self._names.drivers.numbers(plan.drivers))[plan.run[stops]]
         mean, deviation = (slowness * part for part in self._between(plan)(stops - 1, stops))
         factor = met(pace, plan, (mean, deviation), self._correlation, self._delays)
-        return PlannedLegs(mean * factor, deviation * factor, factor / self._net_pace.at(net))
+        later = factor / self._net_pace.at(net)
+        return PlannedLegs(mean * factor, deviation * factor, later, self._correlation)
 
     @property
     def _correlation(self) -> float:

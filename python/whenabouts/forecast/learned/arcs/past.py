@@ -6,11 +6,19 @@ import numpy as np
 
 from whenabouts.forecast.empirical.driven import driven_order
 from whenabouts.forecast.learned.features import Features
+from whenabouts.runs import Runs
 from whenabouts.times.numbers import Bools, Floats, Ints, or_else
 
 # An arrival this soon after `not_before` may have been logged once the wait was over.
 _ON_OPENING = 90.0
 _HEAP = 0.05
+
+
+def hides_waits(log: Runs) -> bool:
+    """Whether arrivals seem to be logged only once any wait is over."""
+    after = (log.seconds("arrival") - log.seconds("not_before"))[log.stops]
+    on_opening, early = ((after >= 0) & (after < _ON_OPENING)).sum(), (after < 0).sum()
+    return bool(on_opening > max(early, _HEAP * (~np.isnan(after)).sum()))
 
 
 class PastLegs(NamedTuple):
@@ -36,11 +44,9 @@ class PastLegs(NamedTuple):
         )
         took = log.arrival[end] - log.arrival[start]
         kept = took >= 0
-        after = (arrival - opens)[end]
-        on_opening, early = ((after >= 0) & (after < _ON_OPENING)).sum(), (after < 0).sum()
-        if on_opening > max(early, _HEAP * (~np.isnan(after)).sum()):
-            # Waits are hidden in these legs. To keep those that turned out not to wait would be to
-            # keep the slow ones, so only legs that could not have waited count.
+        if hides_waits(log):
+            # To keep the legs that turned out not to wait would be to keep the slow ones, so only
+            # those that could not have waited count.
             kept &= ~(began[start] < opens[end])
         clock = began[start] + (log.start + log.utc_offset)[run]
         return cls(start, end, took, clock, run, features.fold).take(kept)

@@ -100,7 +100,7 @@ def fit_spread(
         variance *= 1 + np.maximum(before, -0.8)
 
     scale, correlation = _tails(legs, factor, mean, np.sqrt(variance) * padded)
-    runs = len(np.unique(legs.run))
+    runs, several = (int((np.bincount(legs.run) > least).sum()) for least in (0, 1))
     scale *= predicted(np.sqrt(overall), runs, ASSUMED_SPREAD) / np.sqrt(overall)
     # Where the same few arcs are always driven, the log has never put a new one to the test.
     off_line = np.sqrt(np.mean(((legs.took - plain) / (plain + PAD)).clip(-1, 2) ** 2))
@@ -118,7 +118,7 @@ def fit_spread(
         seen,
         np.quantile(line.drive(ends.size(line.measure, legs.start, legs.end)), _NEARLY_ALL),
         districts[districts >= 0],
-        (runs * correlation + _RUNS_ASSUMED * _ASSUMED_CORRELATION) / (runs + _RUNS_ASSUMED),
+        (several * correlation + _RUNS_ASSUMED * _ASSUMED_CORRELATION) / (several + _RUNS_ASSUMED),
     )
 
 
