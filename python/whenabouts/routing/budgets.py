@@ -74,8 +74,8 @@ class ShortestKnown:
 
     def impose(self, budget: Budget, total_budget: Budget, *, last: bool = True) -> None:
         """Put the budgets on the problem. Unless they are the `last`, save time for others."""
-        effort = THOROUGH
-        if self.state.problem.network._timed:
+        effort, timed = THOROUGH, self.state.problem.network._timed
+        if timed:
             tight = last and any(b.relative and b.size <= _TIGHT for b in (budget, total_budget))
             effort = Effort(effort.moves_per_customer, _TIMED_SHARES[not tight])
         self._limit(budget.given(math.inf), total_budget.given(math.inf))
@@ -84,6 +84,8 @@ class ShortestKnown:
             self._limit(budget.given(self.longest), total_budget.given(math.inf))
         if total_budget.relative:
             self._shorten("driving", effort)
+            if timed and math.isinf(self.total):
+                self._shorten("driving", DOGGED)
             self._limit(budget.given(self.longest), total_budget.given(self.total))
 
     def comply(self, effort: Effort) -> None:

@@ -6,7 +6,7 @@
 //! Source: the description of slack induction by string removals in the ALNS package's examples,
 //! which credits Christiaens and Vanden Berghe.
 
-use rand::seq::{IndexedRandom, SliceRandom};
+use rand::seq::{IndexedRandom, IteratorRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -19,6 +19,8 @@ use crate::routing::heuristic::Goal;
 /// The shares of moves that exchange tails, and that reverse a stretch.
 const EXCHANGES: f64 = 0.1;
 const REVERSALS: f64 = 0.03;
+/// The share of moves that go to the routes which break something, if any do.
+const MENDING: f64 = 0.5;
 const MOST_STRINGS: usize = 4;
 const LONGEST_STRING: usize = 8;
 /// The chance of overlooking a place.
@@ -120,7 +122,7 @@ impl<'a> Hand<'a> {
     /// Edits the routes by one random move.
     pub fn propose(&mut self, objective: &Objective) {
         self.margin = self.random.random_range(MARGINS);
-        let centre = self.random.random_range(1..=self.task.day.customers);
+        let centre = self.centre();
         let kind = self.random.random::<f64>();
         let relinked = kind < EXCHANGES + REVERSALS && self.relink(centre, kind < EXCHANGES);
         if relinked && self.random.random_bool(0.5) {
@@ -141,6 +143,19 @@ impl<'a> Hand<'a> {
         };
         removed.sort_by(|&a, &b| key(a).total_cmp(&key(b)));
         removed.into_iter().for_each(|customer| self.insert(customer, objective));
+    }
+
+    /// Any customer, but more often one on a route that breaks something. Among many routes, chance
+    /// alone would be slow to mend the last few.
+    fn centre(&mut self) -> usize {
+        if self.all.is_broken() && self.random.random_bool(MENDING) {
+            let broken = self.timelines.iter().zip(&self.sums).filter(|(_, sums)| sums.is_broken());
+            let route = broken.choose(&mut self.random).map(|(timeline, _)| timeline.route());
+            if let Some(&customer) = route.and_then(|route| route.choose(&mut self.random)) {
+                return customer;
+            }
+        }
+        self.random.random_range(1..=self.task.day.customers)
     }
 
     /// A customer's vehicle, and its place on that route.

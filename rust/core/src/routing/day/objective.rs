@@ -63,6 +63,10 @@ pub struct Sums {
 }
 
 impl Sums {
+    pub fn is_broken(&self) -> bool {
+        self.late + self.overload + self.overrun + self.missing > 0.0
+    }
+
     #[inline]
     fn with(self, other: Self, sign: f64) -> Self {
         Self {
