@@ -46,6 +46,10 @@ impl Searcher for Task<'_> {
         self.day.customers as u64
     }
 
+    fn longest(&self) -> u64 {
+        self.customers().pow(3) / 5
+    }
+
     fn complete(&self, start: &[Vec<usize>], seed: u64) -> Found {
         Search::new(self, start, seed).best
     }
@@ -175,7 +179,7 @@ impl<'a> Search<'a> {
         let known = self.tested.get(&key).copied();
         let tested = known.filter(|known| known.settled || blocks == GLANCE).unwrap_or_else(|| {
             let route = self.hand.timelines[vehicle].route();
-            let verdict = self.hand.replay.verdict(vehicle, route, 0, blocks);
+            let verdict = self.hand.replay.verdict(vehicle, route, (0, blocks), |_| false);
             let draws = day.draws.count(day.draws.seen());
             let excesses = verdict.failed.iter().map(|&(node, late)| {
                 let share = allowed(day.risk(node), draws) / draws as f64;

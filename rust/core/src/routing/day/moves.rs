@@ -33,6 +33,8 @@ const FEW_VEHICLES: usize = 24;
 const LATE_AT_MEANS: f64 = 0.2;
 /// The first block errs, so each move draws its own margin on it from here, in standard errors.
 const MARGINS: std::ops::Range<f64> = -0.7..1.3;
+/// So that the first routes pass the whole test too.
+const FIRST_MARGIN: f64 = -3.0;
 
 pub struct Hand<'a> {
     pub task: &'a Task<'a>,
@@ -64,7 +66,7 @@ impl<'a> Hand<'a> {
             edited: Vec::new(),
             loads: vec![0.0; vehicles],
             vehicle_of: vec![None; day.customers + 1],
-            margin: MARGINS.start,
+            margin: FIRST_MARGIN,
             places: Vec::new(),
         }
     }

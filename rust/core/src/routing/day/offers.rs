@@ -44,15 +44,21 @@ pub fn offers(
 struct Booked<'a> {
     replay: Replay<'a>,
     timelines: Vec<Timeline>,
-    /// By vehicle, once needed: the late draws of its stops as they stand.
-    standing: Vec<Vec<Late>>,
+    standing: Vec<Standing>,
+}
+
+/// What is known of a route without the order. Each part is found when first needed.
+#[derive(Debug, Clone, Default)]
+struct Standing {
+    at_risk: Option<Vec<usize>>,
+    late: Vec<Late>,
 }
 
 impl<'a> Booked<'a> {
     fn new(day: &'a Day, routes: &[Vec<usize>]) -> Self {
         let mut timelines = vec![Timeline::default(); routes.len()];
         timelines.iter_mut().zip(routes).for_each(|(timeline, route)| timeline.set(route));
-        Self { replay: Replay::new(day), timelines, standing: vec![Vec::new(); routes.len()] }
+        Self { replay: Replay::new(day), timelines, standing: vec![Standing::default(); routes.len()] }
     }
 
     /// Those that the arcs and the capacities allow, the cheapest first.
@@ -108,14 +114,13 @@ impl<'a> Booked<'a> {
     /// `route` has the order at `place`.
     fn harms_nobody(&mut self, vehicle: usize, route: &[usize], place: usize) -> bool {
         let (day, old) = (self.replay.day, self.timelines[vehicle].route());
-        let failed = self.replay.verdict(vehicle, route, place, usize::MAX).failed;
-        if failed.is_empty() {
-            return true;
+        let Standing { at_risk, late: standing } = &mut self.standing[vehicle];
+        let at_risk = at_risk.get_or_insert_with(|| self.replay.at_risk(vehicle, old));
+        let fatal = |node| !at_risk.contains(&node);
+        let failed = self.replay.verdict(vehicle, route, (place, usize::MAX), fatal).failed;
+        if failed.is_empty() || failed.iter().any(|&(node, _)| fatal(node)) {
+            return failed.is_empty();
         }
-        if old.is_empty() || failed.iter().any(|&(node, _)| node == route[place]) {
-            return false;
-        }
-        let standing = &mut self.standing[vehicle];
         if standing.is_empty() {
             *standing = self.replay.late(vehicle, old, old.len() + 1, day.draws.seen());
         }

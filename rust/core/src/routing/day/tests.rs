@@ -20,7 +20,7 @@ fn day(seed: u64, customers: usize) -> (Day, Random) {
     instance.limits.vehicles = 2;
     let mut stop = |node: usize| {
         let opens = random.random_range(0.0..40.0);
-        let closes = if node % 4 == 0 { f64::INFINITY } else { opens + 35.0 };
+        let closes = if node.is_multiple_of(4) { f64::INFINITY } else { opens + 35.0 };
         let first = usize::from(node == 3);
         Stop { slot: [opens, closes], pause: (node % 3) as f64, vehicles: first..2 }
     };

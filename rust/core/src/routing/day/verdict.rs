@@ -42,13 +42,14 @@ pub struct Verdict {
 }
 
 impl Replay<'_> {
-    /// Tests the route's stops, from the one after `skipped` others, on at most `blocks`.
+    /// Tests the route's stops, from the one after `skipped` others, on at most `blocks`. It ends
+    /// early once a node fails that is `fatal`.
     pub(super) fn verdict(
         &mut self,
         vehicle: usize,
         route: &[usize],
-        skipped: usize,
-        blocks: usize,
+        (skipped, blocks): (usize, usize),
+        fatal: impl Fn(usize) -> bool,
     ) -> Verdict {
         let (day, mut failed) = (self.day, Vec::new());
         let nodes = day.legs(vehicle, route).map(|(_, to)| to).enumerate().skip(skipped);
@@ -63,12 +64,16 @@ impl Replay<'_> {
                 failed.extend((within == Some(false)).then_some((node, late[k])));
                 within.is_none()
             });
+            if failed.iter().any(|&(node, _)| fatal(node)) {
+                break;
+            }
         }
         Verdict { failed, settled: open.is_empty() }
     }
 
     /// The nodes of the route whose chance of being late is not shown to be within their risk.
     pub fn at_risk(&mut self, vehicle: usize, route: &[usize]) -> Vec<usize> {
-        self.verdict(vehicle, route, 0, usize::MAX).failed.iter().map(|&(node, _)| node).collect()
+        let verdict = self.verdict(vehicle, route, (0, usize::MAX), |_| false);
+        verdict.failed.iter().map(|&(node, _)| node).collect()
     }
 }

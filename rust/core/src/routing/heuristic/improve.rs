@@ -46,6 +46,10 @@ impl Searcher for Task<'_> {
         self.low_rank.instance.customers() as u64
     }
 
+    fn longest(&self) -> u64 {
+        3 * self.customers().pow(3) / 2
+    }
+
     fn complete(&self, start: &[Vec<usize>], seed: u64) -> Found {
         self.begin(start, seed).best
     }

@@ -46,6 +46,8 @@ struct Round {
 /// One kind of search, on one problem.
 pub trait Searcher: Sync {
     fn customers(&self) -> u64;
+    /// The moves of a search in a round that has its full length.
+    fn longest(&self) -> u64;
     /// `start`, with the customers that it leaves out.
     fn complete(&self, start: &[Vec<usize>], seed: u64) -> Found;
     fn search(&self, turn: &Turn) -> Found;
@@ -118,7 +120,7 @@ impl Work<'_> {
         let Effort { seconds, seed, threads, .. } = self.effort;
         let (customers, mut elite) = (searcher.customers(), vec![searcher.complete(start, seed)]);
         let searches: u64 = if customers <= SMALL { 4 } else { 2 };
-        let longest = 200 + (3 * customers.pow(3) / 2).min(2500 * customers);
+        let longest = 200 + searcher.longest().min(2500 * customers);
         let (mut moves, mut left) = ((10 * customers).max(200), self.effort.iterations);
         let (mut spent, mut improved_at, mut moves_a_second) = (0, 0, f64::INFINITY);
         for number in 1.. {
