@@ -30,7 +30,7 @@ const DRIVEN: usize = 10;
 /// With more vehicles than this, a customer first tries only its neighbours' and the idle ones.
 const FEW_VEHICLES: usize = 24;
 /// What a stop that is late at mean times is past its risk by, at least.
-const LATE_AT_MEANS: f64 = 0.2;
+const LATE_AT_MEANS: f64 = 0.06;
 /// The first block errs, so each move draws its own margin on it from here, in standard errors.
 const MARGINS: std::ops::Range<f64> = -0.7..1.3;
 /// So that the first routes pass the whole test too.
@@ -335,7 +335,7 @@ impl<'a> Hand<'a> {
                 let onward = drive(start, on) + day.stops[to].pause;
                 let late = (start - stop.slot[1]).max(onward - timeline.latest(place));
                 if late > 1e-3 * task.detour {
-                    guess += objective.of_lateness() * (LATE_AT_MEANS + 0.05 * late / task.detour);
+                    guess += objective.of_lateness() * LATE_AT_MEANS * (1.0 + 0.1 * late / task.detour);
                 }
             }
             places.push((guess, plain, vehicle, place));

@@ -21,8 +21,6 @@ const WAIT_WEIGHT: f64 = 0.2;
 const NORM: i32 = 16;
 /// Where the goal is another, driving breaks ties with this weight.
 const TIE: f64 = 0.02;
-/// What a stop that fails counts at least, as a share of the draws.
-const FAILING: f64 = 0.005;
 /// In a result, a broken hard limit outweighs any lateness.
 const HARD: f64 = 1e6;
 /// In units of the scale: the penalties at first, and the range in which they adapt.
@@ -141,15 +139,15 @@ impl<'a> Task<'a> {
         }
     }
 
-    /// How far a stop is past the `allowed` count. The time counts too, or a stop that is always
-    /// late would show no way to improve.
+    /// How far a stop is past the `allowed` count. The root keeps safe stops from being given up
+    /// to help a lost one. The time counts too, or a stop that is always late could not improve.
     #[inline]
     pub fn excess(&self, late: Late, allowed: f64) -> f64 {
         let (over, among) = (late.count as f64 - allowed, late.among as f64);
         if over <= 0.0 {
             return 0.0;
         }
-        FAILING + over / among * (1.0 + 0.1 * late.time / (among * self.detour))
+        0.15 * (over / among).sqrt() * (1.0 + 0.1 * late.time / (among * self.detour))
     }
 
     /// In the order of the penalties.

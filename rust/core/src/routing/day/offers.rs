@@ -58,7 +58,11 @@ impl<'a> Booked<'a> {
     fn new(day: &'a Day, routes: &[Vec<usize>]) -> Self {
         let mut timelines = vec![Timeline::default(); routes.len()];
         timelines.iter_mut().zip(routes).for_each(|(timeline, route)| timeline.set(route));
-        Self { replay: Replay::new(day), timelines, standing: vec![Standing::default(); routes.len()] }
+        Self {
+            replay: Replay::new(day),
+            timelines,
+            standing: vec![Standing::default(); routes.len()],
+        }
     }
 
     /// Those that the arcs and the capacities allow, the cheapest first.
