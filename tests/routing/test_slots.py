@@ -163,6 +163,7 @@ def test_certain_times_may_end_exactly_at_the_slot():
     arcs, slots = [(0, 1), (1, 2), (2, 0)], ([10.1, np.nan], [10.1, 10.1 + 0.7])
     found = wa.solve(wa.Network(arcs, wa.Samples([[0.3, 0.7, 1]]), slots=slots))
     assert found.windows[0].slot_risk.tolist() == [0, 0]
+    assert repr(found).split()[-3:] == ["-inf", "10.80", "0.0%"]
     assert found.windows[0].wait == pytest.approx([9.8, 0], abs=1e-5)
 
 

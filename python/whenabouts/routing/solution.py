@@ -122,10 +122,15 @@ class Solution:
         rows = zip(
             route, windows.earliest, windows.latest, windows.early, windows.late, strict=True
         )
-        return [f"  {'stop':<{room}}{'earliest':>11}{'latest':>11}{'early':>8}{'late':>8}"] + [
+        lines = [f"  {'stop':<{room}}{'earliest':>11}{'latest':>11}{'early':>8}{'late':>8}"] + [
             f"  {names[stop]:<{room}}{earliest:>11.2f}{latest:>11.2f}{early:>8.1%}{late:>8.1%}"
             for stop, earliest, latest, early, late in rows
         ]
+        if (slots := self.network.slots) is not None:
+            lines[0] += f"{'slot start':>12}{'slot end':>11}{'slot risk':>11}"
+            for k, (stop, risk) in enumerate(zip(route, windows.slot_risk, strict=True), 1):
+                lines[k] += f"{slots[0][stop - 1]:>12.2f}{slots[1][stop - 1]:>11.2f}{risk:>11.1%}"
+        return lines
 
 
 def _spent(duration: float, budget: float | None) -> str:

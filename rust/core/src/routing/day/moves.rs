@@ -335,7 +335,8 @@ impl<'a> Hand<'a> {
                 let onward = drive(start, on) + day.stops[to].pause;
                 let late = (start - stop.slot[1]).max(onward - timeline.latest(place));
                 if late > 1e-3 * task.detour {
-                    guess += objective.of_lateness() * LATE_AT_MEANS * (1.0 + 0.1 * late / task.detour);
+                    guess +=
+                        objective.of_lateness() * LATE_AT_MEANS * (1.0 + 0.1 * late / task.detour);
                 }
             }
             places.push((guess, plain, vehicle, place));
