@@ -131,6 +131,21 @@ def test_a_wait_delays_the_stops_that_are_really_served_after_it(shape):
     assert "shift" not in shape or 128 * 60 < served[:, -1].mean() <= 130 * 60 + 1
 
 
+def test_no_driver_goes_ahead_to_wait_for_a_later_slot():
+    log, real = firm(2000, 0, same=STOPS, depot=True)
+    place, opens = pl.int_range(pl.len()), real.max() + 3600
+    plan = log.head(STOPS + 1).with_columns(
+        arrival=pl.when(stop="0").then(START),
+        not_before=pl.when(place > 3).then(at(opens)),
+        slot_end=pl.when(place > 3).then(at(3 * opens)).when(place > 0).then(at(opens)),
+    )
+    assert (real[:, :3].max(axis=1) > real[:, 3:].min(axis=1)).mean() > 0.1
+    table = wa.assign(plan, log, method="sample")
+    assert table["slot_risk"].max() < 0.001
+    soonest = np.sort(real, axis=1)[:, :3].mean()
+    assert seconds(table, "eta")[:3].mean() == pytest.approx(soonest, abs=5)
+
+
 def test_a_first_customer_may_be_promised_before_the_planned_time():
     table, _ = tried("sample", strays=0, depot=False)
     first = table.filter(pl.col("run").is_first_distinct())

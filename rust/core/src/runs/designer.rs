@@ -54,6 +54,9 @@ fn strays(legs: &Legs) -> bool {
 
 /// The starts of service, where a wait for `not_before` delays the stops that the sample serves
 /// afterwards, and each stop's mean wait.
+///
+/// No driver goes ahead of the plan only to wait there, while passing over a slot that ends sooner.
+/// That stop takes the turn.
 fn serve_as_driven(legs: &Legs, stops: &[Request]) -> (Legs, Vec<f64>) {
     let (mut served, mut waits, mut visits) = (legs.clone(), vec![0.0; stops.len()], Vec::new());
     for sample in 0..legs.samples() {
@@ -64,7 +67,15 @@ fn serve_as_driven(legs: &Legs, stops: &[Request]) -> (Legs, Vec<f64>) {
             visits.push((arrival, k));
         }
         visits.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for &(arrival, k) in &visits {
+        for turn in 0..visits.len() {
+            while let [(arrival, k), later @ ..] = &mut visits[turn..] {
+                let sooner = |j: usize| j < *k && stops[j].slot.1 < stops[*k].slot.1;
+                let mut passed = later.iter_mut().map(|(_, j)| j);
+                let waits = *arrival + waited < stops[*k].not_before;
+                let Some(j) = waits.then(|| passed.find(|j| sooner(**j))).flatten() else { break };
+                std::mem::swap(j, k);
+            }
+            let (arrival, k) = visits[turn];
             let start = (arrival + waited).max(stops[k].not_before);
             waits[k] += (start - arrival - waited).max(0.0) / legs.samples() as f64;
             (served.leg_mut(k)[sample], waited) = (start, start - arrival);
