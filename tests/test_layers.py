@@ -17,7 +17,7 @@ MOST_FILES = 14
 LAYERS = {
     PACKAGE: "* < times < windows < routing < io < runs < forecast < planning < backtesting"
     " < report < _demo < cli < __main__",
-    PACKAGE / "routing": "clock day network problem < solvers < *",
+    PACKAGE / "routing": "clock day network problem solution < few_days solvers < *",
     PACKAGE / "routing/solvers": "* < mip",
     PACKAGE / "routing/solvers/mip": "cuts lp < flow position < *",
     PACKAGE / "io": "base < files < cells < layouts meaning < stops < engines < networks batches"

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _OF_NETWORK = ("model", "depot", "customers", "slots", "mean_radius", "cov_radius")
 _NOT_FOR_PLANS = (
     *_OF_NETWORK, "vehicles", "width", "method", "samples", "sweep", "budgets", "verbose",
-    "as_json",
+    "as_json", "shrink",
 )  # fmt: skip
 
 
@@ -156,10 +156,17 @@ def _width(text: str) -> float | str:
 )
 @click.option("--cov-radius", default=0.0, help="Robust model: a variance to add to each arc.")
 @click.option(
+    "--shrink",
+    is_flag=True,
+    help="For a table of few samples: shrink them towards a factor model, and choose the routes "
+    "on draws from that.",
+)
+@click.option(
     "--samples",
     default=1000,
     show_default=True,
-    help="Draws of generated times, for `--model sample` on a file with one time for each arc.",
+    help="Draws for --shrink, or of generated times for `--model sample` on a file with one time "
+    "for each arc.",
 )
 @click.option("--seed", default=0, show_default=True, help="For generated times and the heuristic.")
 @click.option("--threads", type=int, help="How many to use. By default one for each core.")

@@ -122,6 +122,14 @@ class Problem:
             capacity=capacity,
         )
 
+    def on(self, legs: Floats) -> "Problem":
+        """The same problem on other samples, which must have the same means."""
+        instance = _core.Instance.from_samples(
+            self.arcs, self.weights, self.demands.tolist(), self.mean, legs
+        )
+        limits = self.budget, self.total_budget, self.vehicles, self.capacity
+        return replace(self, instance=instance, legs=legs).limited(*limits)
+
     def allows(self, routes: Routes) -> bool:
         """Whether the routes visit every customer once, within all the limits."""
         return self.instance.allows(routes)

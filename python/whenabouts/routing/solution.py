@@ -33,6 +33,9 @@ class Solution:
         For each route, what the budget limits: the expected time, return leg included.
     cost
         The sum of the windows' costs. Infinite without routes.
+    fresh_cost, fresh_misses
+        Where samples are few, what to expect on new days: the cost, and the share of arrivals that
+        are early or late. They are estimated on days left out. Otherwise they are `None`.
     bound
         No routes within the limits cost less. At worst it is 0.
     budget, total_budget
@@ -67,6 +70,8 @@ class Solution:
     windows: list[Windows]
     durations: list[float]
     cost: float
+    fresh_cost: float | None = None
+    fresh_misses: float | None = None
     bound: float
     budget: float | None
     total_budget: float | None
@@ -101,6 +106,9 @@ class Solution:
             return f"{self.status.capitalize()}: {self.message}\n{effort}"
         proof = f"cost {self.cost:.6g}, bound {self.bound:.6g}, gap {self.gap:.2%}"
         lines = [f"{self.status.capitalize()}: {proof}", effort]
+        if self.fresh_cost is not None:
+            expected = f"cost {self.fresh_cost:.4g}, {self.fresh_misses:.1%} misses"
+            lines.append(f"On new days, judging by days left out: {expected}")
         if len(self.routes) > 1 or self.total_budget is not None:
             lines.append(f"All routes: {_spent(sum(self.durations), self.total_budget)}")
         for number, route in enumerate(self.routes[:_SHOWN_ROUTES]):

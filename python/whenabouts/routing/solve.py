@@ -9,6 +9,8 @@ from whenabouts._errors import InputError
 from whenabouts._messages import Message
 from whenabouts._progress import progress
 from whenabouts.routing.budgets import Budget, ShortestKnown, limit_of
+from whenabouts.routing.few_days.estimate import FewDays
+from whenabouts.routing.few_days.shrink import shrink_problem
 from whenabouts.routing.network import MAX_CUSTOMERS, Network
 from whenabouts.routing.problem import Problem, Width
 from whenabouts.routing.solution import Solution
@@ -37,6 +39,7 @@ def solve(
     start: Sequence[Sequence[int]] | Sequence[int] | None = None,
     time_limit: float | None = 60,
     iterations: int | None = None,
+    shrink: bool = False,
     samples: int = 1000,
     seed: int = 0,
     threads: int | None = None,
@@ -73,8 +76,11 @@ def solve(
         In seconds, or `None`. The limit and Ctrl-C both return the best routes so far.
     iterations
         The moves that the heuristic tries. Without it, it ends when it has long found nothing.
+    shrink
+        For few days of `Samples`: shrink them towards a factor model, and choose the routes and
+        windows on draws from that. The cost and the bound are then those of the draws.
     samples
-        The draws to make of a `LogNormal`, on a network without slots or a pace.
+        The draws to make for `shrink`, or of a `LogNormal` on a network without slots or a pace.
     seed, threads
         A seed gives the same result on any number of threads, unless time ran short.
     verbose
@@ -85,6 +91,11 @@ def solve(
     Solution
         Limits that cannot be met are no error: its `status` and `message` say so.
 
+    Warns
+    -----
+    InputWarning
+        If few samples flatter the routes. It says what to expect on new days.
+
     Raises
     ------
     InputError
@@ -92,8 +103,9 @@ def solve(
           has no way back, or `start` repeats a customer.
         - ``"contradictory"``: ``"search"`` comes with a `width` or several `vehicles`; `method`
           comes with ``"search"`` or ``"heuristic"``; ``"direct"`` comes with a `width` on `Normal`
-          times; an exact solver comes with slots or a pace; or `start` has more routes than there
-          are `vehicles`.
+          times; an exact solver or `shrink` comes with slots or a pace; `shrink` comes without
+          `Samples`; or `start` has more routes than there are `vehicles`.
+        - ``"too_few"``: `shrink` has fewer than 5 samples.
         - ``"too_large"``: the network is past the limit of the exact solver that was asked for, or
           does not fit in memory.
         - ``"unavailable"``: ``"cbc"`` lacks the package mip, or ``"direct"`` lacks SCIP.
@@ -111,15 +123,17 @@ def solve(
     budgets = Budget.of(budget, "budget"), Budget.of(total_budget, "total_budget")
     seconds, seed = limit_of(time_limit, "time_limit"), seed_of(seed)
     iterations, threads = iterations_of(iterations), thread_count(threads)
-    problem = problem_of(network, risk, vehicles, width, samples, seed)
+    problem = problem_of(network, risk, vehicles, width, shrink, samples, seed)
     solver, routes = choose(solver, problem, method), start_of(start, problem)
+    few = FewDays.of(problem, shrink, seed, threads, started)
     with progress("Solving", seconds if math.isfinite(seconds) else None, "s") as advance:
+        limit = seconds - few.reserve(seconds)
         state = SolveState(
-            problem, seconds, threads, seed, iterations, method, verbose, advance, started
+            problem, limit, threads, seed, iterations, method, verbose, advance, started
         )
         stages = Stages(ShortestKnown(state, routes), solver, budgets)
         stages.pursue(routes, warn=True)
-    return stages.solution()
+        return few.judge([stages.solution()], started + seconds, advance)[0]
 
 
 def iterations_of(iterations: int | None) -> int | None:
@@ -127,7 +141,13 @@ def iterations_of(iterations: int | None) -> int | None:
 
 
 def problem_of(
-    network: Network, risk: Risk | None, vehicles: int, width: Width, samples: int, seed: int
+    network: Network,
+    risk: Risk | None,
+    vehicles: int,
+    width: Width,
+    shrink: bool,
+    samples: int,
+    seed: int,
 ) -> Problem:
     """Check the user's arguments, and give the problem without its budgets."""
     if not isinstance(network, Network):
@@ -138,8 +158,13 @@ def problem_of(
     widths = widths_of(width, None, None, None, None)
     width = width if width is None or widths.common else widths.least
     network._require_reachable()
-    problem = Problem.of(
-        network, risk_of(risk), width, whole(samples, "samples", 1, MAX_SAMPLES), seed
-    )
+    samples = whole(samples, "samples", 1, MAX_SAMPLES)
+    if not isinstance(shrink, bool):
+        raise InputError(
+            Message("{@shrink} must be True or False, not {given!r:.40}", given=shrink)
+        )
+    problem = Problem.of(network, risk_of(risk), width, samples, seed)
+    if shrink:
+        problem = shrink_problem(problem, samples, seed)
     problem = problem.limited(vehicles=vehicles, capacity=network.capacity or math.inf)
     return TimedProblem.around(problem, seed) if network._timed else problem

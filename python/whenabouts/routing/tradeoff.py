@@ -13,6 +13,7 @@ from whenabouts._errors import InputError
 from whenabouts._messages import Message, entry
 from whenabouts._progress import progress
 from whenabouts.routing.budgets import Budget, ShortestKnown, limit_of
+from whenabouts.routing.few_days.estimate import FewDays
 from whenabouts.routing.infeasibility import refusal
 from whenabouts.routing.network import Network
 from whenabouts.routing.solution import Solution
@@ -87,6 +88,13 @@ class Tradeoff(Sequence[Solution]):
                 figures = [f"{duration:.6g}", extra, f"{width:.4g}", change, f"{found.cost:.6g}"]
             limit = f"{budget:.6g}" if math.isfinite(budget) else "none"
             rows.append([limit, *figures, found.status])
+        if any(found.fresh_cost is not None for found in self):
+            rows[0] += ["cost on new days", "misses"]
+            for row, found in zip(rows[1:], self, strict=True):
+                known = found.fresh_cost is not None
+                row += (
+                    [f"{found.fresh_cost:.4g}", f"{found.fresh_misses:.1%}"] if known else ["", ""]
+                )
         rooms = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join("  ".join(map(str.rjust, row, rooms)) for row in rows)
 
@@ -104,6 +112,7 @@ def tradeoff(
     start: Sequence[Sequence[int]] | Sequence[int] | None = None,
     time_limit: float | None = 60,
     iterations: int | None = None,
+    shrink: bool = False,
     samples: int = 1000,
     seed: int = 0,
     threads: int | None = None,
@@ -123,7 +132,7 @@ def tradeoff(
         number, not a share.
     time_limit
         For the whole sweep. Ctrl-C returns the budgets that were reached.
-    vehicles, width, solver, method, start, iterations, samples, seed, threads, verbose
+    vehicles, width, solver, method, start, iterations, shrink, samples, seed, threads, verbose
         As for `solve`.
 
     Returns
@@ -148,11 +157,13 @@ def tradeoff(
     each = Budget(limit_of(budget, "budget"))
     seconds, seed = limit_of(time_limit, "time_limit"), seed_of(seed)
     iterations, threads = iterations_of(iterations), thread_count(threads)
-    problem = problem_of(network, risk, vehicles, width, samples, seed)
+    problem = problem_of(network, risk, vehicles, width, shrink, samples, seed)
     solver, routes = choose(solver, problem, method), start_of(start, problem)
+    few = FewDays.of(problem, shrink, seed, threads, started)
     with progress("Sweeping", seconds if math.isfinite(seconds) else None, "s") as advance:
+        limit = seconds - few.reserve(seconds, len(totals))
         whole = SolveState(
-            problem, seconds, threads, seed, iterations, method, verbose, advance, started
+            problem, limit, threads, seed, iterations, method, verbose, advance, started
         )
         shortest = ShortestKnown(whole, routes)
         try:
@@ -171,11 +182,12 @@ def tradeoff(
             solves[-1].pursue(earlier or routes, warn=False)
             if solves[-1].interrupted:
                 break
-    # What one budget found may fit another, and beat what was found there.
-    for found in [routes, *(stages.state.routes or [] for stages in solves)]:
-        for stages in solves:
-            stages.state.offer(found)
-    return Tradeoff(tuple(stages.solution() for stages in solves))
+        # What one budget found may fit another, and beat what was found there.
+        for found in [routes, *(stages.state.routes or [] for stages in solves)]:
+            for stages in solves:
+                stages.state.offer(found)
+        solutions = [stages.solution() for stages in solves]
+        return Tradeoff(tuple(few.judge(solutions, started + seconds, advance)))
 
 
 def _budgets_of(budgets: Iterable[float | str | None] | None) -> list[Budget]:

@@ -12,7 +12,7 @@ from whenabouts.windows import Windows
 _VERSION = 1
 _FACTS = (
     "status", "message", "cost", "bound", "gap", "budget", "total_budget", "shortest", "width",
-    "durations", "solver", "nodes", "cuts", "seconds", "interrupted",
+    "durations", "solver", "nodes", "cuts", "seconds", "interrupted", "fresh_cost", "fresh_misses",
 )  # fmt: skip
 
 

@@ -14,6 +14,11 @@ from whenabouts.report.timelines import from_the_start
 from whenabouts.routing import Solution
 from whenabouts.times.numbers import Floats
 
+_FEW_DAYS = (
+    "Routes look better on the few days that they were chosen on. The figures for new days come "
+    "from choosing routes again without some of the days, and driving them on those."
+)
+
 
 def routes_page(found: Solution, alternatives: Sequence[Solution]) -> Page:
     """The routes, their windows, and how far they are proven."""
@@ -46,7 +51,10 @@ def routes_page(found: Solution, alternatives: Sequence[Solution]) -> Page:
         verdict=verdict,
         tone=tone,
         facts=_facts(found),
-        notes=["Times are in the network's own unit, and count from leaving the depot."],
+        notes=[
+            "Times are in the network's own unit, and count from leaving the depot.",
+            *[_FEW_DAYS] * (found.fresh_cost is not None),
+        ],
         charts=_charts(found, list(names), alternatives),
         tables=[_budgets(found, alternatives)]
         if len(_by_duration(found, alternatives)) > 1
@@ -97,7 +105,22 @@ def _facts(found: Solution) -> list[Fact]:
         Fact(amount(sum(found.durations)), "Time on the road", budget),
         Fact(amount(found.cost), "Window cost", f"none is below {amount(found.bound)}"),
         Fact(f"{amount(found.seconds)} s", "Search", found.status),
+        *_fresh_facts(found),
         *_slot_facts(found),
+    ]
+
+
+def _fresh_facts(found: Solution) -> list[Fact]:
+    if found.fresh_cost is None or found.fresh_misses is None:
+        return []
+    stated = np.concatenate([windows.early + windows.late for windows in found.windows]).mean()
+    return [
+        Fact(amount(found.fresh_cost), "Cost on new days", "estimated on days left out"),
+        Fact(
+            percent(found.fresh_misses),
+            "Misses on new days",
+            f"the windows state {percent(stated)}",
+        ),
     ]
 
 
@@ -166,15 +189,17 @@ def _by_duration(found: Solution, alternatives: Sequence[Solution]) -> list[Solu
 
 def _budgets(found: Solution, alternatives: Sequence[Solution]) -> Table:
     options = _by_duration(found, alternatives)
+    judged = all(option.fresh_cost is not None for option in options)
     return Table(
         "Budgets side by side",
         "Budgets that gave the same routes have one row.",
-        ["time on the road", "mean width", "window cost", "status"],
+        ["time on the road", "mean width", "window cost", *["on new days"] * judged, "status"],
         [
             [
                 amount(sum(option.durations)) + " (shown here)" * (option is found),
                 amount(option.mean_width),
                 amount(option.cost),
+                *[amount(option.fresh_cost or 0)] * judged,
                 option.status,
             ]
             for option in options
