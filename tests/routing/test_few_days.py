@@ -94,6 +94,7 @@ def test_ctrl_c_in_the_estimate_keeps_the_routes(monkeypatch):
     monkeypatch.setattr(Problem, "on", second_is_interrupted)
     found = wa.solve(few)
     assert (found.routes, found.interrupted, folds) == (whole.routes, True, [27, 27])
+    assert found.fresh_cost is None
 
 
 def test_few_draws_of_a_lognormal_ask_for_more():

@@ -26,6 +26,7 @@ from whenabouts.times.numbers import Floats
 
 # Days are ample from so many, or once so many of them lie beyond each end of each window.
 _AMPLE_DAYS, _AMPLE_MISSES = 1000, 25
+# An estimate needs half of them, since a few days can be far from the rest.
 _FOLDS = 10
 _MOVES_PER_CUSTOMER, _MOST_MOVES = 100, 20_000
 # The most that is kept back from the solvers: of the time limit, and for each solution.
@@ -64,7 +65,7 @@ class FewDays:
 
     def reserve(self, seconds: float, solutions: int = 1) -> float:
         """How much of the time limit to keep back for the estimate."""
-        if self.days is None:
+        if self.days is None or _SHARE_OF_TIME * seconds < _FOLDS / 2 * self.building:
             return 0.0
         enough = _SECONDS_PER_CUSTOMER * max(self.problem.customers, 10) * solutions
         return min(_SHARE_OF_TIME * seconds, enough + 2 * _FOLDS * self.building)
@@ -72,7 +73,7 @@ class FewDays:
     def judge(
         self, solutions: Sequence[Solution], deadline: float, advance: Callable[[float], object]
     ) -> list[Solution]:
-        """The solutions with their estimates, from the folds that end before `deadline`.
+        """The solutions with their estimates, if enough folds end before `deadline`.
 
         They come tightest first, and differ only in their budgets. One warning speaks for all.
         """
@@ -90,7 +91,9 @@ class FewDays:
         except KeyboardInterrupt:
             interrupted = True
         spent = (time.perf_counter() - began) / len(routed)
-        means = np.hstack(scores).mean(axis=1).tolist() if scores else [(None, None)] * len(routed)
+        means = [(None, None)] * len(routed)
+        if 2 * len(scores) >= min(_FOLDS, len(self.days)):
+            means = np.hstack(scores).mean(axis=1).tolist()
         judged = {
             found: replace(
                 found,

@@ -5,6 +5,8 @@ Here each arc's loadings and own variance move towards those of arcs like it, by
 days leave them in doubt (empirical Bayes), and correlations no larger than noise are dropped.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,6 +26,18 @@ _BLURS = np.array([0.15, 0.25, 0.4, 0.6, 0.8, 1.0])
 _MOST_COMPARED_DAYS = 300
 # Variances below this share of the whole are rounding.
 _TINY = 1e-10
+# So many times are drawn at once, which stay in the cache.
+_BLOCK = 2**15
+
+
+class _Model(NamedTuple):
+    #: A row for each day, and a column for each factor.
+    scores: Floats
+    #: A row for each arc.
+    loadings: Floats
+    own_sd: Floats
+    #: What the factors leave, of all arcs and days, in own deviations. It carries the skew.
+    shocks: Floats
 
 
 def shrink_problem(problem: Problem, draws: int, seed: int) -> Problem:
@@ -58,16 +72,21 @@ def shrink_problem(problem: Problem, draws: int, seed: int) -> Problem:
 
 def shrunk(legs: Floats, arcs: Arcs, draws: int, seed: int) -> Floats:
     """`draws` days like `legs`, with the same means. An arc that never varied stays fixed."""
-    require_memory(8 * len(arcs) * (3 * draws + 6 * len(legs)), f"shrinking {len(arcs):,} arcs")
-    mean, drawn = legs.mean(axis=0), np.zeros((draws, len(arcs)))
-    if (varies := np.ptp(legs, axis=0) > _TINY * mean).any():
-        random = np.random.default_rng([seed, 2])
-        drawn[:, varies] = _deviations(legs[:, varies], arcs[varies], draws, random)
-    drawn += mean - drawn.mean(axis=0)
-    return drawn
+    require_memory(8 * len(arcs) * (2 * draws + 6 * len(legs)), f"shrinking {len(arcs):,} arcs")
+    mean, random = legs.mean(axis=0), np.random.default_rng([seed, 2])
+    drawn = np.repeat(mean[:, None], draws, axis=1)
+    if (varied := np.flatnonzero(np.ptp(legs, axis=0) > _TINY * mean)).size:
+        model = _fitted(legs[:, varied], arcs[varied])
+        scores, step = _new_scores(model.scores, draws, random).T, max(_BLOCK // draws, 1)
+        for block in (slice(first, first + step) for first in range(0, len(varied), step)):
+            part = random.choice(model.shocks, (len(varied[block]), draws))
+            part *= (model.own_sd[block] / np.maximum(part.std(axis=1), _TINY))[:, None]
+            part += model.loadings[block] @ scores
+            drawn[varied[block]] += part - part.mean(axis=1, keepdims=True)
+    return drawn.T
 
 
-def _deviations(legs: Floats, arcs: Arcs, draws: int, random: np.random.Generator) -> Floats:
+def _fitted(legs: Floats, arcs: Arcs) -> _Model:
     days, mean = len(legs), legs.mean(axis=0)
     size = np.log(np.maximum(mean, 1e-3 * legs.std(axis=0)))
     scale = np.sqrt(_variances(legs - mean, days - 1, size, arcs))
@@ -82,11 +101,7 @@ def _deviations(legs: Floats, arcs: Arcs, draws: int, random: np.random.Generato
     for loading in loadings:
         loading[:], doubt = _pooled(loading, own / (days - 1), size, arcs)
         unknown += doubt
-    drawn: Floats = random.choice(shocks, (draws, len(arcs)))
-    drawn *= np.sqrt(unknown) / np.maximum(drawn.std(axis=0), _TINY)
-    drawn += _new_scores(scores, draws, random) @ loadings
-    drawn *= scale
-    return drawn
+    return _Model(scores, (loadings * scale).T, np.sqrt(unknown) * scale, shocks)
 
 
 def _variances(deviations: Floats, freedom: int, size: Floats, arcs: Arcs) -> Floats:
