@@ -1,6 +1,8 @@
 """The stages of one solve: budgets, first routes, the chosen solver, and the result."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import cast
@@ -24,11 +26,14 @@ SOLVERS = ("auto", *_EXACT, "heuristic")
 # Those of a complete network of 42 customers. Up to here a brief exact search often finds a tour
 # that the heuristic misses, and ends the work with a proof.
 _PROVABLE_ARCS = 1806
+# On larger networks this grows with the square of the arcs, and the search is there for its bound.
 _SEARCH_SECONDS = 10.0
 # After each share of its time, the share of the cost that it must have proven to go on.
 _SEARCH_PACE = ((0.25, 0.65), (0.5, 0.88), (1.0, 1.0))
 # The share of the time left that may go into an exact solver's first routes.
 _FIRST_SHARE = 0.2
+# The same where no proof is likely, so that the first routes may well be the last.
+_AMPLE_SHARE = 0.4
 # Moves for each customer, before looking for a proof that there are no routes.
 _GLANCE = 100
 
@@ -88,6 +93,9 @@ class Stages:
     seconds: float = 0.0
     #: The heuristic's last routes, which may break the limits.
     nearest: Routes = field(default_factory=list)
+    #: The solvers that last lowered the cost, and raised the bound.
+    _routes_by: str = field(default="heuristic", init=False)
+    _bound_by: str | None = field(default=None, init=False)
 
     @property
     def state(self) -> SolveState:
@@ -134,7 +142,7 @@ class Stages:
             total_budget=_finite(problem.total_budget),
             shortest=_finite(shortest) if quoted else None,
             width=problem.width_of(routes),
-            solver=self.solver,
+            solver=self._author(),
             nodes=state.nodes,
             cuts=state.cuts,
             seconds=self.seconds,
@@ -155,25 +163,31 @@ class Stages:
     def _find_best(self) -> None:
         state, problem = self.state, self.state.problem
         if problem.customers == 1:
-            state.prove(state.cost)
+            with self._credited(self.solver):
+                state.prove(state.cost)
         elif self.solver != "heuristic":
             # CBC is slow to find better routes by itself.
             moves = _first_moves(problem) * (5 if self.solver == "cbc" else 1)
             self._improve(moves if state.iterations is None else state.iterations, _FIRST_SHARE)
-            if not state.settled:
-                _exact(self.solver).solve(problem, state)
-        else:
-            if state.iterations is None and _worth_a_search(problem):
-                self._improve(_first_moves(problem) // 2, _FIRST_SHARE)
-                self._try_search()
-            if state.iterations is None and not state.settled:
-                self.known.comply(DOGGED)
+            self._solve_exactly(self.solver)
+        elif state.iterations is not None:
             self._improve(state.iterations, 1)
+        else:
+            if not problem.network._timed and _exact("search").refusal(problem, None) is None:
+                self._try_search()
+            if not state.settled:
+                self.known.comply(DOGGED)
+            self._improve(None, 1)
 
     def _try_search(self) -> None:
-        """Search for as long as a proof looks near."""
-        state = self.state
-        began, span = state.seconds, min(state.seconds_left, _SEARCH_SECONDS)
+        """Find a good tour, then search for as long as the bound makes headway."""
+        state, size = self.state, _size(self.state.problem)
+        if size > 1:
+            self.known.comply(DOGGED)
+            if not state.routes:
+                return
+        self._improve(_first_moves(state.problem) // 2, _AMPLE_SHARE if size > 1 else _FIRST_SHARE)
+        began, span = state.seconds, min(state.seconds_left, _SEARCH_SECONDS * size**2)
 
         def hopeless() -> bool:
             spent = state.seconds - began
@@ -182,14 +196,36 @@ class Stages:
                 for share, due in _SEARCH_PACE
             )
 
-        if not state.settled:
-            with state.until(hopeless):
-                _exact("search").solve(state.problem, state)
+        with state.until(hopeless):
+            self._solve_exactly("search")
+
+    def _solve_exactly(self, solver: str) -> None:
+        if not self.state.settled:
+            with self._credited(solver):
+                _exact(solver).solve(self.state.problem, self.state)
 
     def _improve(self, moves: int | None, share: float) -> None:
         if not self.state.settled:
             start = self.state.routes or self.known.routes
-            self.nearest = heuristic.improve(self.state, start, moves, share)
+            with self._credited("heuristic"):
+                self.nearest = heuristic.improve(self.state, start, moves, share)
+
+    @contextmanager
+    def _credited(self, solver: str) -> Iterator[None]:
+        cost, bound = self.state.cost, self.state.bound
+        try:
+            yield
+        finally:
+            if self.state.cost < cost:
+                self._routes_by = solver
+            if self.state.bound > bound:
+                self._bound_by = solver
+
+    def _author(self) -> str:
+        """Who gave the answer: a proof, the bound that was asked for, or else the routes."""
+        if self._bound_by in _EXACT and (self.state.settled or self._bound_by == self.solver):
+            return self._bound_by
+        return self._routes_by if self.state.routes else self.solver
 
     def _explain(self) -> str:
         problem, known = self.state.problem, self.known
@@ -216,13 +252,12 @@ class Stages:
 
 def _first_moves(problem: Problem) -> int:
     """Few where a proof comes quickly, and many where the first routes may also be the last."""
-    arcs = len(problem.arcs)
-    return int(problem.customers * arcs * max(1, arcs / _PROVABLE_ARCS) ** 2)
+    return int(problem.customers * len(problem.arcs) * _size(problem) ** 2)
 
 
-def _worth_a_search(problem: Problem) -> bool:
-    small = len(problem.arcs) <= _PROVABLE_ARCS and not problem.network._timed
-    return small and _exact("search").refusal(problem, None) is None
+def _size(problem: Problem) -> float:
+    """How many times more arcs there are than a brief search can take, and at least 1."""
+    return max(1, len(problem.arcs) / _PROVABLE_ARCS)
 
 
 def _exact(name: str) -> Solver:

@@ -7,6 +7,7 @@ import pytest
 
 import whenabouts as wa
 from tests.routing import oracle
+from whenabouts.routing.solvers.state import SolveState
 
 KINDS = {
     "plain": {},
@@ -111,7 +112,7 @@ def test_never_returns_worse_than_its_start(vehicles):
 def test_without_a_limit_on_moves_it_proves_a_small_tour():
     case = oracle.make_case(1)
     found = heuristic(case.network, case.risk, None, **case.options)
-    assert (found.status, found.solver) == ("optimal", "heuristic")
+    assert (found.status, found.solver) == ("optimal", "search")
     assert found.cost == pytest.approx(oracle.best(case))
 
 
@@ -182,4 +183,32 @@ def test_a_search_that_is_far_from_a_proof_is_given_up(monkeypatch):
     case = oracle.make_case(1)
     found = heuristic(case.network, case.risk, None, **case.options)
     assert (found.status, found.cost) == ("feasible", pytest.approx(oracle.best(case)))
-    assert found.bound > 0
+    assert (found.solver, found.bound > 0) == ("heuristic", True)
+
+
+@pytest.mark.parametrize(("proven", "named"), [(0, "heuristic"), (0.99, "search"), (1, "search")])
+def test_an_exact_solver_is_named_only_if_it_gave_something(monkeypatch, proven, named):
+    def prove(problem, state):
+        state.prove(proven * state.cost)
+
+    monkeypatch.setattr("whenabouts.routing.solvers.search.solve", prove)
+    case = oracle.make_case(1)
+    assert wa.solve(case.network, case.risk, solver="search", **case.options).solver == named
+
+
+@pytest.mark.parametrize("slots", [False, True])
+def test_a_limit_that_is_not_reached_does_not_change_the_routes(monkeypatch, slots):
+    """The solve's clock stands so near its limit that any share of the rest is too short."""
+    network = wa.generate_network(12 if slots else 40, arcs="complete", model="normal", seed=1)
+    if slots:
+        network = wa.Network(network.arcs, network.times, slots=(np.zeros(12), np.full(12, 1e4)))
+    options = {"vehicles": 2, "total_budget": "110%", "iterations": 300}
+    unlimited = heuristic(network, time_limit=None, **options)
+    monkeypatch.setattr(SolveState, "seconds", 1 - 1e-9)
+    assert heuristic(network, time_limit=1, **options).routes == unlimited.routes
+
+
+def test_a_limit_that_is_reached_ends_any_number_of_moves():
+    network = wa.generate_network(30, arcs="complete", seed=1)
+    found = heuristic(network, iterations=10**15, time_limit=0.1)
+    assert (found.status, found.interrupted, found.seconds >= 0.1) == ("feasible", False, True)

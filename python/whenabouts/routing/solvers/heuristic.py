@@ -7,6 +7,10 @@ from whenabouts.routing.problem import Problem, Routes
 from whenabouts.routing.solvers.state import SolveState
 
 
+class _OutOfTimeError(Exception):
+    pass
+
+
 def improve(state: SolveState, start: Routes, iterations: int | None, share: float = 1) -> Routes:
     """Offer, and return, the best routes of `iterations` moves and `share` of the time left."""
     routes, raised = _search(state, state.problem, "windows", start, iterations, share)
@@ -47,6 +51,16 @@ def _search(
     iterations: int | None,
     share: float,
 ) -> tuple[Routes, BaseException | None]:
-    effort = Effort(share * state.seconds_left, iterations, state.seed, state.threads)
-    tick = state.tick if goal == "windows" else lambda _: state.tick()
-    return problem.improve(goal, start, effort, tick)
+    # A search that knows of a deadline plans for it. The user's `iterations` promise routes that
+    # owe nothing to the clock, so then it is told of none, and is stopped at the solve's own limit.
+    unhurried = state.iterations is not None and state.seconds_left > 0
+    seconds = math.inf if unhurried else share * state.seconds_left
+
+    def tick(score: float) -> None:
+        state.tick(score if goal == "windows" else math.inf)
+        if unhurried and not state.seconds_left:
+            raise _OutOfTimeError
+
+    effort = Effort(seconds, iterations, state.seed, state.threads)
+    routes, raised = problem.improve(goal, start, effort, tick)
+    return routes, None if isinstance(raised, _OutOfTimeError) else raised
