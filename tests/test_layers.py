@@ -28,7 +28,7 @@ LAYERS = {
     PACKAGE / "report": "* < charts < pages < html output",
     CRATE: "* < simd < math < times < windows < routing runs",
     CRATE / "windows": "* < waiting < design evaluate",
-    CRATE / "routing": "* < cuts search heuristic < day",
+    CRATE / "routing": "* < bound cuts search heuristic < day",
     CRATE / "routing/search": "diagram < bounds < *",
     CRATE / "routing/heuristic": "estimate < moves < *",
 }

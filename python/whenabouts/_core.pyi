@@ -91,6 +91,9 @@ def improve(
     threads: int,
     tick: Callable[[float], object],
 ) -> tuple[list[list[int]], BaseException | None]: ...
+def quick_bound(
+    instance: Instance, width: float | str | None, routes: Sequence[Sequence[int]], seconds: float
+) -> float: ...
 
 @final
 class Instance:

@@ -34,6 +34,8 @@ _SEARCH_PACE = ((0.25, 0.65), (0.5, 0.88), (1.0, 1.0))
 _FIRST_SHARE = 0.2
 # The same where no proof is likely, so that the first routes may well be the last.
 _AMPLE_SHARE = 0.4
+# The share of the time limit that the quick bound may take, however little is left.
+_BOUND_SHARE = 0.02
 # Moves for each customer, before looking for a proof that there are no routes.
 _GLANCE = 100
 
@@ -177,7 +179,10 @@ class Stages:
                 self._try_search()
             if not state.settled:
                 self.known.comply(DOGGED)
-            self._improve(None, 1)
+            self._improve(None, 1 if problem.network._timed else 1 - _BOUND_SHARE)
+        if not state.settled:
+            with self._credited("heuristic"):
+                heuristic.bound(state, max(state.seconds_left, _BOUND_SHARE * state.time_limit))
 
     def _try_search(self) -> None:
         """Find a good tour, then search for as long as the bound makes headway."""

@@ -1,8 +1,9 @@
-//! `_core.improve`: the heuristic, with progress and Ctrl-C.
+//! `_core.improve` and `_core.quick_bound`: the heuristic and its bound, with progress and Ctrl-C.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use pyo3::prelude::*;
+use whenabouts_core::routing::bound;
 use whenabouts_core::routing::heuristic::{self, Effort, Found, Goal};
 use whenabouts_core::{Cancel, Error};
 
@@ -35,6 +36,25 @@ pub fn improve(
     Ok(reporting(py, &tick, |cancel, report| {
         heuristic::improve(&instance.0, goal, &start, effort, cancel, report)
     }))
+}
+
+/// A bound on the cost of any routes within the limits, which `routes` must keep to.
+#[pyfunction]
+pub fn quick_bound(
+    py: Python<'_>,
+    instance: &Instance,
+    width: &Bound<'_, PyAny>,
+    routes: Vec<Vec<usize>>,
+    seconds: f64,
+) -> PyResult<f64> {
+    instance.check(&routes.concat())?;
+    if !instance.0.allows(&routes) {
+        return Err(raise(Error::invalid("the routes do not keep to the limits")));
+    }
+    let (width, cancel) = (width_of(width)?, Cancel::after(Some(seconds)));
+    let work = || bound::quick_bound(&instance.0, width, &routes, &cancel);
+    let (bound, raised) = watched(py, &cancel, |_| Ok(()), work);
+    raised.map_or(Ok(bound), Err)
 }
 
 pub fn goal_of(goal: &str, width: &Bound<'_, PyAny>) -> PyResult<Goal> {

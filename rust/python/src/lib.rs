@@ -27,6 +27,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(learned::predict, module)?)?;
     module.add_function(wrap_pyfunction!(learned::fading, module)?)?;
     module.add_function(wrap_pyfunction!(heuristic::improve, module)?)?;
+    module.add_function(wrap_pyfunction!(heuristic::quick_bound, module)?)?;
     module.add_function(wrap_pyfunction!(search::search, module)?)?;
     module.add_class::<day::Day>()?;
     module.add_class::<cuts::Separator>()?;

@@ -41,7 +41,7 @@ def test_agrees_with_enumeration(kind, model, seed):
     assert found.cost == pytest.approx(best, rel=1e-6)
     assert found.cost == pytest.approx(oracle.cost(case, found.routes), rel=1e-6)
     assert sum(windows.cost.sum() for windows in found.windows) == pytest.approx(found.cost)
-    assert (found.status, found.bound) == ("feasible", 0)
+    assert 0 <= found.bound <= best
     if case.options["width"] is not None:
         widths = np.concatenate([windows.latest - windows.earliest for windows in found.windows])
         assert widths == pytest.approx(found.width)
@@ -141,7 +141,7 @@ def test_certain_times_cost_only_their_width(mean, width):
     network = wa.Network(arcs, wa.Samples(np.full((1, len(arcs)), mean)))
     found = heuristic(network, budget="100%", vehicles=2, width=width)
     assert found.cost == pytest.approx(12 * 0.05 * 3 if width == 3 else 0)
-    assert found.status == ("feasible" if width == 3 else "optimal")
+    assert found.status == "optimal"
 
 
 def test_uses_legs_that_cancel_each_other():

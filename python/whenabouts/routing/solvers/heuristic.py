@@ -1,7 +1,8 @@
-"""Runs the heuristic: for the cheapest windows, or for the least driving."""
+"""Runs the heuristic, for the cheapest windows or for the least driving, and its quick bound."""
 
 import math
 
+from whenabouts import _core
 from whenabouts.routing.day import Effort, Goal
 from whenabouts.routing.problem import Problem, Routes
 from whenabouts.routing.solvers.state import SolveState
@@ -41,6 +42,13 @@ def shorten(
         return routes, math.inf
     durations = problem.durations(routes)
     return routes, max(durations) if goal == "longest" else sum(durations)
+
+
+def bound(state: SolveState, seconds: float) -> None:
+    """Bound the cost of any routes, within about `seconds`, if the solve has some."""
+    problem = state.problem
+    if state.routes and seconds and not problem.network._timed:
+        state.prove(_core.quick_bound(problem.instance, problem.width, state.routes, seconds))
 
 
 def _search(

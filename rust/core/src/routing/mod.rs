@@ -1,5 +1,6 @@
 //! Choosing the routes together with their windows.
 
+pub mod bound;
 mod cost;
 pub mod cuts;
 pub mod day;
