@@ -93,6 +93,8 @@ class Stages:
     reason: str | None = None
     interrupted: bool = False
     seconds: float = 0.0
+    #: Whether a bound is worth time, where it is unlikely to end the work with a proof.
+    bounding: bool = True
     #: The heuristic's last routes, which may break the limits.
     nearest: Routes = field(default_factory=list)
     #: The solvers that last lowered the cost, and raised the bound.
@@ -180,7 +182,7 @@ class Stages:
             if not state.settled:
                 self.known.comply(DOGGED)
             self._improve(None, 1 if problem.network._timed else 1 - _BOUND_SHARE)
-        if not state.settled:
+        if self.bounding and not state.settled:
             with self._credited("heuristic"):
                 heuristic.bound(state, max(state.seconds_left, _BOUND_SHARE * state.time_limit))
 
@@ -189,7 +191,7 @@ class Stages:
         state, size = self.state, _size(self.state.problem)
         if size > 1:
             self.known.comply(DOGGED)
-            if not state.routes:
+            if not (state.routes and self.bounding):
                 return
         self._improve(_first_moves(state.problem) // 2, _AMPLE_SHARE if size > 1 else _FIRST_SHARE)
         began, span = state.seconds, min(state.seconds_left, _SEARCH_SECONDS * size**2)

@@ -18,7 +18,7 @@ const EPOCH: u64 = 32;
 const STAGES: f64 = 20.0;
 const STAGE_EPOCHS: u64 = 4;
 /// The temperature at the end, and that below which moves are confirmed on the true cost.
-const COLD: f64 = 0.04;
+const COLD: f64 = 0.03;
 const CONFIRMING: f64 = 0.15;
 /// The penalties' steps add up to at least this, so that a short annealing can still meet the
 /// limits.
@@ -36,6 +36,9 @@ const REVERSALS: f64 = 0.1;
 /// The share of those after which the stops around the new arcs are reinserted too.
 const REINSERTED: f64 = 0.3;
 const MOST_REMOVED: usize = 12;
+/// In a fleet, the share of the ruins that take one string from each route, and their size.
+const ACROSS: f64 = 0.7;
+const MOST_REMOVED_ACROSS: usize = 16;
 
 impl LocalSearch<'_> {
     /// Cools from `temperature` while `done`, which is given the moves so far, rises to 1. That
@@ -115,12 +118,14 @@ impl LocalSearch<'_> {
             }
             for &end in self.k_opt.chain.iter().take(3) {
                 let count = random.random_range(1..=MOST_REMOVED / 3);
-                self.ruin_recreate.ruin(linked, linked.node(end), count, random);
+                self.ruin_recreate.ruin(linked, linked.node(end), count, false, random);
             }
         } else {
             let centre = random.random_range(1..=linked.customers);
-            let count = random.random_range(1..=MOST_REMOVED);
-            self.ruin_recreate.ruin(linked, centre, count, random);
+            let across = linked.route_stats.len() > 1 && random.random_bool(ACROSS);
+            let most = if across { MOST_REMOVED_ACROSS } else { MOST_REMOVED };
+            let count = random.random_range(1..=most);
+            self.ruin_recreate.ruin(linked, centre, count, across, random);
         }
         self.ruin_recreate.recreate(linked, &self.objective, random);
     }

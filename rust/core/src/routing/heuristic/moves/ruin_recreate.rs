@@ -39,12 +39,14 @@ pub struct RuinRecreate {
 }
 
 impl RuinRecreate {
-    /// Removes about `count` customers around `centre`.
+    /// Removes about `count` customers around `centre`. A ruin `across` routes passes over those
+    /// that have been edited, and so makes room on many: full vehicles can only trade stops.
     pub fn ruin(
         &mut self,
         linked: &mut LinkedRoutes,
         centre: usize,
         count: usize,
+        across: bool,
         random: &mut Random,
     ) {
         let (wanted, longest) =
@@ -54,7 +56,8 @@ impl RuinRecreate {
             if room == 0 {
                 break;
             }
-            if linked.placed(customer) {
+            let edited = |&(route, _): &(usize, _)| route == linked.route(customer);
+            if linked.placed(customer) && !(across && linked.touched.iter().any(edited)) {
                 let length = random.random_range(1..=longest).min(room);
                 self.remove_string(linked, customer, length, random);
             }
@@ -141,7 +144,11 @@ impl RuinRecreate {
         let depots = (0..vehicles).map(|route| linked.depot(route));
         places.extend(depots.clone().find(|&depot| linked.next(depot) == depot));
         let any = linked.depot(random.random_range(0..vehicles));
-        places.extend([any, linked.previous(any)]);
+        // The ruined routes have room, and their ends may be far from any neighbour.
+        let ruined = linked.touched.iter().map(|&(route, _)| linked.depot(route));
+        for depot in std::iter::once(any).chain(ruined) {
+            places.extend([depot, linked.previous(depot)]);
+        }
         if places.len() < 8 {
             places.extend(depots.map(|depot| linked.previous(depot)));
         }
@@ -218,7 +225,7 @@ mod tests {
         let changed = check_move(|linked, objective, random| {
             let before = routes_of(linked);
             let (centre, count) = (random.random_range(1..=CUSTOMERS), random.random_range(1..=12));
-            mover.ruin(linked, centre, count, random);
+            mover.ruin(linked, centre, count, count % 2 == 0, random);
             let removed = mover.removed.clone();
             assert!((1..=count).contains(&removed.len()));
             assert!((1..=CUSTOMERS).all(|stop| linked.placed(stop) != removed.contains(&stop)));
