@@ -1,6 +1,7 @@
 """The heuristic on fleets, beside PyVRP's shortest routes with windows designed afterwards.
 
 python -m benches.fleets solomon R101.txt C101.txt RC101.txt [--seconds 8]
+python -m benches.fleets cold R101.txt C101.txt RC101.txt [--seeds 10]
 python -m benches.fleets large [--customers 1000] [--seconds 45]
 
 The instances are from M. M. Solomon, Operations Research 35(2), 1987. All covariances, and the
@@ -58,18 +59,42 @@ def with_windows(network: wa.Network, routes: list[list[int]]) -> tuple[float, f
     return float(cost), float(driving)
 
 
+def read(path: Path) -> tuple[wa.Network, int]:
+    """The network, and the fewest vehicles that carry its demand."""
+    with warnings.catch_warnings(action="ignore", category=wa.InputWarning):
+        network = wa.read_network(path)
+    return network, math.ceil(network.demands.sum() / network.capacity)
+
+
+def driving_of(network: wa.Network, routes: list[list[int]]) -> float:
+    """Without the service times, which the durations include."""
+    places = network.coordinates @ [1, 1j]
+    return sum(abs(np.diff(places[[0, *route, 0]])).sum() for route in routes)
+
+
+def cold(paths: list[Path], seeds: int) -> None:
+    print("| Instance | Least | Mean | Most | CPU seconds | Gap at 105% |")
+    for path in paths:
+        (network, vehicles), began = read(path), time.process_time()
+        options = {"vehicles": vehicles, "threads": 1, "time_limit": None}
+        runs = [
+            wa.solve(network, total_budget="100%", iterations=0, seed=seed, **options)
+            for seed in range(seeds)
+        ]
+        took = (time.process_time() - began) / seeds
+        driving = [driving_of(network, found.routes) for found in runs]
+        gap = wa.solve(network, total_budget="105%", iterations=200_000, **options).gap
+        figures = " | ".join(f"{of(driving):.1f}" for of in (min, np.mean, max))
+        print(f"| {path.stem} | {figures} | {took:.1f} | {gap:.0%} |", flush=True)
+
+
 def solomon(paths: list[Path], seconds: float) -> None:
     print("| Instance | Vehicles | Driving | Cost | +0%, from PyVRP | +0% | +10% | +25% |")
     for path in paths:
-        with warnings.catch_warnings(action="ignore", category=wa.InputWarning):
-            network = wa.read_network(path)
-        vehicles = math.ceil(network.demands.sum() / network.capacity)
+        network, vehicles = read(path)
         theirs = shortest_routes(network, vehicles, seconds)
         cost, duration = with_windows(network, theirs)
-        # The durations include the service times, which are no driving.
-        places = network.coordinates @ [1, 1j]
-        driving = sum(abs(np.diff(places[[0, *route, 0]])).sum() for route in theirs)
-        ratios = []
+        driving, ratios = driving_of(network, theirs), []
         for extra, start in [(0.0, theirs), *((extra, None) for extra in EXTRA_DRIVING)]:
             found = wa.solve(
                 network,
@@ -115,13 +140,16 @@ def large(customers: int, seconds: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["solomon", "large"])
+    parser.add_argument("what", choices=["solomon", "cold", "large"])
     parser.add_argument("paths", nargs="*", type=Path)
     parser.add_argument("--customers", type=int, default=1000)
     parser.add_argument("--seconds", type=float)
+    parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     if arguments.what == "solomon":
         solomon(arguments.paths, arguments.seconds or 8)
+    elif arguments.what == "cold":
+        cold(arguments.paths, arguments.seeds)
     else:
         large(arguments.customers, arguments.seconds or 45)
 
