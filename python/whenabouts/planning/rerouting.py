@@ -9,9 +9,12 @@ import numpy as np
 
 from whenabouts.forecast.factor import normal_law
 from whenabouts.planning.fleet import Board, Fleet, pairs
-from whenabouts.routing import Network, solve
-from whenabouts.routing.budgets import Budget
+from whenabouts.routing import Network
+from whenabouts.routing.budgets import Budget, ShortestKnown
 from whenabouts.routing.day import Effort, Goal, Limits, Routes
+from whenabouts.routing.problem import Problem
+from whenabouts.routing.solvers.state import SolveState
+from whenabouts.routing.stages import Stages, choose
 from whenabouts.times.numbers import Ints
 from whenabouts.windows import Risk
 
@@ -60,25 +63,23 @@ class Rerouting:
         factors = fleet.pace_during(fleet.plan.start[run], given)[1]
         by_hour = self.solver in ("auto", "heuristic") and factors.max() > _STEADY * factors.min()
         budget = self.budget or Budget(given * (1 + 1e-9))
-        found = solve(
-            Network(arcs, normal_law(mean, deviation, fleet.times.correlation)),
-            Risk(fleet.early[route], fleet.late[route]),
-            budget=f"{100 * budget.size:.12f}%" if budget.relative else budget.size,
-            start=None if self.budget else [nodes[1:].tolist()],
-            solver=self.solver,
-            time_limit=seconds * (1 - _FOR_HOURS * by_hour),
-            seed=self.seed,
-            threads=self.threads,
-        )
-        if found.interrupted:
+        network = Network(arcs, normal_law(mean, deviation, fleet.times.correlation))
+        problem = Problem.of(network, Risk(fleet.early[route], fleet.late[route]))
+        start = [] if self.budget else [nodes[1:].tolist()]
+        limit = seconds * (1 - _FOR_HOURS * by_hour)
+        state = SolveState(problem, limit, self.threads, self.seed, advance=self.tick)
+        solver = choose(self.solver, problem, None)
+        stages = Stages(ShortestKnown(state, start), solver, (budget, Budget()), bounding=False)
+        stages.pursue(start, warn=False)
+        if stages.interrupted:
             raise KeyboardInterrupt
-        if not found.routes:
+        if not state.routes:
             return None
-        routes = [left[found.routes[0]]]
+        routes = [left[state.routes[0]]]
         if not by_hour:
             return routes
         board = fleet.board(np.array([run]), routes, self.seed, pools=np.zeros(1, np.int64))
-        limits = Limits(np.array([math.inf if found.budget is None else found.budget]))
+        limits = Limits(np.array([state.problem.budget]))
         seconds, moves = deadline - time.monotonic(), _MOVES_FOR_HOURS * len(route)
         return board.in_rows(self._improve(board, "windows", board.routes, limits, seconds, moves))
 
