@@ -232,9 +232,9 @@ impl Class {
         time_price: f64,
     ) -> usize {
         let mut work = 0;
-        for node in 1..arcs.len() {
+        for (node, label) in self.labels[0].iter_mut().enumerate().skip(1) {
             let home = instance.graph.arc(node, DEPOT).map(|arc| time_price * instance.mean[arc]);
-            self.labels[0][node].costs[0] = home.unwrap_or(f64::INFINITY) - pay[node];
+            label.costs[0] = home.unwrap_or(f64::INFINITY) - pay[node];
         }
         for later in 1..self.labels.len() {
             let (done, rest) = self.labels.split_at_mut(later);
