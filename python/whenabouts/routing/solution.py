@@ -37,7 +37,8 @@ class Solution:
         Where samples are few, what to expect on new days: the cost, and the share of arrivals that
         are early or late. They are estimated on days left out. Otherwise they are `None`.
     bound
-        No routes within the limits cost less. At worst it is 0.
+        No routes within the limits cost less. It is 0 with slots or a pace, and can be with weakly
+        correlated samples.
     budget, total_budget
         The limits on each route and on all together, as numbers, or `None`.
     shortest
@@ -46,7 +47,8 @@ class Solution:
     width
         The width that all windows share, if one was asked for.
     solver
-        The solver that ran last.
+        The solver that gave the answer: the one that proved it, and else the one that found the
+        routes. An exact solver that was chosen is also named if it gave only the bound.
     nodes, cuts
         The nodes of the search tree, and the cuts that were added.
     seconds, interrupted

@@ -75,7 +75,8 @@ def solve(
     time_limit
         In seconds, or `None`. The limit and Ctrl-C both return the best routes so far.
     iterations
-        The moves that the heuristic tries. Without it, it ends when it has long found nothing.
+        The moves that the heuristic tries. With `seed` they fix its routes, whatever `time_limit`,
+        as long as that is not reached. Without it, it ends when it has long found nothing.
     shrink
         For few days of `Samples`: shrink them towards a factor model, and choose the routes and
         windows on draws from that. The cost and the bound are then those of the draws.
@@ -127,7 +128,7 @@ def solve(
     solver, routes = choose(solver, problem, method), start_of(start, problem)
     few = FewDays.of(problem, shrink, seed, threads, started)
     with progress("Solving", seconds if math.isfinite(seconds) else None, "s") as advance:
-        limit = seconds - few.reserve(seconds)
+        limit = seconds - few.reserve(seconds, iterations)
         state = SolveState(
             problem, limit, threads, seed, iterations, method, verbose, advance, started
         )

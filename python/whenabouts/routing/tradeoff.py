@@ -131,7 +131,8 @@ def tradeoff(
         A limit on each route that holds throughout, such as the length of a shift. It is a
         number, not a share.
     time_limit
-        For the whole sweep. Ctrl-C returns the budgets that were reached.
+        For the whole sweep. Ctrl-C returns the budgets that were reached. With `iterations`, the
+        heuristic takes the budgets in turn, each with all the time that is left.
     vehicles, width, solver, method, start, iterations, shrink, samples, seed, threads, verbose
         As for `solve`.
 
@@ -161,7 +162,7 @@ def tradeoff(
     solver, routes = choose(solver, problem, method), start_of(start, problem)
     few = FewDays.of(problem, shrink, seed, threads, started)
     with progress("Sweeping", seconds if math.isfinite(seconds) else None, "s") as advance:
-        limit = seconds - few.reserve(seconds, len(totals))
+        limit = seconds - few.reserve(seconds, iterations, len(totals))
         whole = SolveState(
             problem, limit, threads, seed, iterations, method, verbose, advance, started
         )
@@ -174,7 +175,9 @@ def tradeoff(
         totals.sort(key=lambda total: total.given(shortest.total))
         solves: list[Stages] = []
         for total in totals:
-            share = whole.seconds_left / (len(totals) - len(solves))
+            # `iterations` fix the heuristic's routes, so only the whole limit may cut it short.
+            counted = iterations is not None and solver == "heuristic"
+            share = whole.seconds_left / (1 if counted else len(totals) - len(solves))
             state = SolveState(problem, share, threads, seed, iterations, method, verbose, advance)
             known = replace(solves[-1].known if solves else shortest, state=state)
             earlier = solves[-1].state.routes if solves else None

@@ -63,9 +63,12 @@ class FewDays:
         days = np.asarray(days, np.float64) if few else None
         return cls(problem, days, shrink, seed, threads, time.perf_counter() - started)
 
-    def reserve(self, seconds: float, solutions: int = 1) -> float:
+    def reserve(self, seconds: float, iterations: int | None, solutions: int = 1) -> float:
         """How much of the time limit to keep back for the estimate."""
-        if self.days is None or _SHARE_OF_TIME * seconds < _FOLDS / 2 * self.building:
+        # `iterations` fix the routes unless the whole limit is reached.
+        if self.days is None or iterations is not None:
+            return 0.0
+        if _SHARE_OF_TIME * seconds < _FOLDS / 2 * self.building:
             return 0.0
         enough = _SECONDS_PER_CUSTOMER * max(self.problem.customers, 10) * solutions
         return min(_SHARE_OF_TIME * seconds, enough + 2 * _FOLDS * self.building)
