@@ -19,7 +19,7 @@ LAYERS = {
     " < report < _demo < cli < __main__",
     PACKAGE / "routing": "clock day network problem solution < few_days solvers < *",
     PACKAGE / "routing/solvers": "* < mip",
-    PACKAGE / "routing/solvers/mip": "cuts lp < flow position < *",
+    PACKAGE / "routing/solvers/mip": "cbc cuts tours < flow position < *",
     PACKAGE / "io": "base < files < cells < layouts meaning < stops < engines < networks batches"
     " < *",
     PACKAGE / "forecast": "* < empirical < learned < methods archive model",

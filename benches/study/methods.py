@@ -14,9 +14,9 @@ LONG = ((20, 21), 5 * 3600)
 # The paper's three come first.
 METHODS = {
     "direct": {"solver": "cbc", "method": "direct"},
-    "single-cut": {"solver": "cbc", "method": "single-cut"},
-    "multi-cut": {"solver": "cbc", "method": "multi-cut"},
-    "position": {"solver": "cbc", "method": "position"},
+    "single-cut": {"solver": "cbc", "method": "flow-single-cut"},
+    "multi-cut": {"solver": "cbc", "method": "flow-multi-cut"},
+    "position": {"solver": "cbc", "method": "branch-and-bound"},
     "search": {"solver": "search"},
 }
 

@@ -29,6 +29,7 @@ __all__ = [
     "predict",
     "replay",
     "search",
+    "traps",
 ]
 
 __version__: str
@@ -179,6 +180,9 @@ class Separator:
         self, paths: NDArray[np.float64], ends: NDArray[np.bool_], width: float | None
     ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]: ...
 
+def traps(
+    steps: NDArray[np.int64], shares: NDArray[np.float64], nodes: int
+) -> list[tuple[int, list[int]]]: ...
 def cheapest_through(
     steps: NDArray[np.int64], costs: NDArray[np.float64], origin: int, nodes: int
 ) -> NDArray[np.float64]: ...

@@ -1,4 +1,4 @@
-//! `_core.Separator` and `_core.cheapest_through`: what branch-and-cut asks of Rust.
+//! `_core.Separator`, `_core.cheapest_through` and `_core.traps`: what branch-and-cut asks of Rust.
 
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -47,8 +47,27 @@ pub fn cheapest_through<'py>(
     origin: usize,
     nodes: u16,
 ) -> PyResult<Vector<'py>> {
-    let (table, costs) = (steps.as_array(), costs.as_array());
-    let nodes = usize::from(nodes);
+    let steps = steps_of(&steps, &costs, nodes.into())?;
+    Ok(cuts::cheapest_through(&steps, origin, nodes.into()).into_pyarray(py))
+}
+
+/// Customers, each with a set of states from which too much of the flow returns to it.
+#[pyfunction]
+pub fn traps(
+    steps: PyReadonlyArray2<'_, i64>,
+    shares: PyReadonlyArray1<'_, f64>,
+    nodes: u16,
+) -> PyResult<Vec<(usize, Vec<usize>)>> {
+    let found = cuts::traps(&steps_of(&steps, &shares, nodes.into())?, nodes.into());
+    Ok(found.into_iter().map(|trap| (trap.customer, trap.states)).collect())
+}
+
+fn steps_of(
+    table: &PyReadonlyArray2<'_, i64>,
+    costs: &PyReadonlyArray1<'_, f64>,
+    nodes: usize,
+) -> PyResult<Vec<Step>> {
+    let (table, costs) = (table.as_array(), costs.as_array());
     let refusal = || raise(Error::invalid("expected steps sorted by layer"));
     if table.dim() != (3, costs.len()) {
         return Err(refusal());
@@ -65,5 +84,5 @@ pub fn cheapest_through<'py>(
     if !steps.iter().all(inside) || !steps.is_sorted_by_key(|step| step.layer) {
         return Err(refusal());
     }
-    Ok(cuts::cheapest_through(&steps, origin, nodes).into_pyarray(py))
+    Ok(steps)
 }

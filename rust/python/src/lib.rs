@@ -32,5 +32,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<day::Day>()?;
     module.add_class::<cuts::Separator>()?;
     module.add_function(wrap_pyfunction!(cuts::cheapest_through, module)?)?;
+    module.add_function(wrap_pyfunction!(cuts::traps, module)?)?;
     Ok(())
 }

@@ -32,13 +32,14 @@ def agrees(case, method):
 @pytest.mark.parametrize("model", ["sample", "robust"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_agrees_with_enumeration(method, model, kind):
-    customers = 4 if method == "position" else 3
+    customers = 4 if method.startswith("branch") else 3
     agrees(oracle.make_case(1, customers, model, samples=20, **KINDS[kind]), method)
 
 
 @pytest.mark.parametrize("seed", [44, *range(1000, 1008)])
-def test_the_default_agrees_on_mixed_cases(seed):
-    agrees(mixed_case(seed), METHODS[0])
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_the_methods_by_position_agree_on_mixed_cases(seed, method):
+    agrees(mixed_case(seed), method)
 
 
 @pytest.mark.parametrize("method", METHODS)

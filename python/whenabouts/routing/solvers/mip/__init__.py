@@ -1,4 +1,4 @@
-"""The solver ``"cbc"``: branch-and-cut on python-mip, in a process of its own."""
+"""The solver ``"cbc"``: integer programming on python-mip, in a process of its own."""
 
 from importlib.util import find_spec
 
@@ -10,7 +10,13 @@ from whenabouts.routing.solvers.state import SolveState
 from whenabouts.times import Normal
 
 #: The default comes first.
-METHODS = ("position", "multi-cut", "single-cut", "direct")
+METHODS = ("branch-and-bound", "branch-and-cut", "flow-multi-cut", "flow-single-cut", "direct")
+#: Other names for the same methods.
+ALIASES = {
+    "position": "branch-and-bound",
+    "multi-cut": "branch-and-cut",
+    "single-cut": "flow-single-cut",
+}
 
 # Customers times arcs: a complete network of 100 customers, or a sparse one of 570.
 _MOST_COLUMNS = 1_010_000
@@ -18,9 +24,14 @@ _MOST_DIRECT_ENTRIES = 50_000_000
 _SUITABLE_COLUMNS = 10_000
 
 
+def method_named(name: str | None) -> str:
+    """The one of `METHODS` that a valid `name` stands for."""
+    return ALIASES.get(name, name) if name else METHODS[0]
+
+
 def refusal(problem: Problem, method: str | None) -> InputError | None:
     """Why this solver cannot take the problem, or `None` if it can."""
-    if method is not None and method not in METHODS:
+    if method is not None and method not in (*METHODS, *ALIASES):
         known = ", ".join(METHODS)
         return InputError(
             Message("{@method} must be one of {known}, not {method!r}", known=known, method=method)
@@ -57,7 +68,7 @@ def suits(problem: Problem) -> bool:
 
 def solve(problem: Problem, state: SolveState) -> None:
     """Report to `state` until it is settled or out of time."""
-    supervise(Task.of(problem, state, state.method or METHODS[0]), state)
+    supervise(Task.of(problem, state, method_named(state.method)), state)
 
 
 def _direct_refusal(problem: Problem, columns: int) -> InputError | None:

@@ -10,9 +10,14 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 
 from whenabouts.routing.problem import Problem
+from whenabouts.routing.solvers.mip import method_named
+from whenabouts.routing.solvers.mip.flow.direct import add_samples
+from whenabouts.routing.solvers.mip.flow.model import Flows
+from whenabouts.routing.solvers.mip.position.model import Steps
 from whenabouts.routing.solvers.mip.process import Answer, Report, Task, Unloadable
 from whenabouts.routing.solvers.state import SolveState
 
@@ -26,14 +31,28 @@ def run_method(
     watchdog: Callable[[float], AbstractContextManager[object]] | None,
 ) -> None:
     """Solve by `state.method` in this process."""
-    if state.method == "position":
+    method = method_named(state.method)
+    if method == "branch-and-bound":
         from whenabouts.routing.solvers.mip.position import search
 
         search.solve(problem, state)
-    else:
-        from whenabouts.routing.solvers.mip.flow import methods
+        return
+    from whenabouts.routing.solvers.mip.pool import Pool, branch_and_cut
 
-        methods.solve(problem, state, watchdog)
+    if method == "branch-and-cut":
+        branch_and_cut(Steps(problem, state.cost), state, watchdog)
+    elif method != "direct":
+        terms = problem.customers if method == "flow-multi-cut" else 1
+        branch_and_cut(Flows(problem, state.cost, terms), state, watchdog)
+    elif problem.factors is None:
+        flows = Flows(problem, state.cost, 0)
+        add_samples(flows)
+        branch_and_cut(flows, state, None)
+    else:
+        from whenabouts.routing.solvers.mip.flow.cone import solve_cone
+
+        flows = Flows(problem, state.cost, 0)
+        Pool(flows, state).prove(partial(solve_cone, flows, verbose=state.verbose))
 
 
 @dataclass(eq=False, kw_only=True)
@@ -67,21 +86,17 @@ def _watchdog(seconds: float) -> Iterator[None]:
 
 def _load(task: Task, problem: Problem) -> Unloadable | None:
     """Load every native library that the method will use."""
-    libraries = {"mip.cbc": ("CBC", "'mip>=2.0.2,<2.1' cbcbox")}
+    libraries = {"whenabouts.routing.solvers.mip.cbc": ("CBC", "'mip>=2.0.2,<2.1' cbcbox")}
     if task.method == "direct" and problem.factors is not None:
         libraries["pyscipopt"] = ("SCIP", "pyscipopt")
     for module, (name, packages) in libraries.items():
         try:
-            # Where CBC does not load, mip logs the cause and carries on.
-            if getattr(import_module(module), "has_cbc", True):
-                continue
-            cause = "`verbose` shows why"
+            import_module(module)
         except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-        return Unloadable(
-            f"{name} does not load: {cause}; try `pip install --force-reinstall {packages}`, "
-            "or another solver"
-        )
+            return Unloadable(
+                f"{name} does not load: {type(error).__name__}: {error}; "
+                f"try `pip install --force-reinstall {packages}`, or another solver"
+            )
     return None
 
 

@@ -11,6 +11,7 @@
 mod duals;
 mod layers;
 mod moments;
+mod returns;
 mod tangent;
 mod tiles;
 
@@ -22,6 +23,7 @@ use crate::windows::{Ranks, Weights};
 use crate::{Error, Result};
 use duals::Duals;
 pub use layers::{Step, cheapest_through};
+pub use returns::{Trap, traps};
 use tangent::Tangent;
 use tiles::{Term, Tiles};
 

@@ -8,7 +8,8 @@ import numpy as np
 import pyscipopt as scip
 
 from whenabouts.routing.solvers.mip.cuts import LEEWAY
-from whenabouts.routing.solvers.mip.flow.model import Flows, Outcome, Row
+from whenabouts.routing.solvers.mip.flow.model import Flows
+from whenabouts.routing.solvers.mip.tours import Outcome, Row
 from whenabouts.times.numbers import Floats, Ints
 
 
@@ -39,8 +40,9 @@ class _Cones:
         assert problem.factors is not None
         self._flows, self._factors = flows, problem.factors
         self.model = scip.Model()
+        binaries = set(flows.binaries)
         self.columns = [
-            self.model.addVar(vtype="B" if index < flows.binaries else "C", lb=lower, ub=upper)
+            self.model.addVar(vtype="B" if index in binaries else "C", lb=lower, ub=upper)
             for index, (lower, upper) in enumerate(zip(flows.lower, flows.upper, strict=True))
         ]
         for row in flows.rows:

@@ -2,7 +2,8 @@
 
 import math
 
-from whenabouts.routing.solvers.mip.flow.model import Flows, Row
+from whenabouts.routing.solvers.mip.flow.model import Flows
+from whenabouts.routing.solvers.mip.tours import Row
 
 
 def add_samples(flows: Flows) -> None:

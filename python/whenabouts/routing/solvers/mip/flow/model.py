@@ -1,169 +1,57 @@
-"""The routes of the paper's model, as columns and rows that CBC and SCIP can both load."""
+"""The paper's model: a stop's cost depends on the flow that leads to it."""
 
 import itertools
-import math
-from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from whenabouts.routing.problem import Problem, Routes
-from whenabouts.routing.solvers.mip.cuts import LEEWAY, Cutter, Flags
-from whenabouts.times.numbers import Floats, Ints
-
-# Solvers' tolerances are absolute, so the unit is chosen to make good routes cost about this.
-_TYPICAL_COST = 1000.0
+from whenabouts.routing.problem import Problem
+from whenabouts.routing.solvers.mip.tours import Row, Tours, shares
+from whenabouts.times.numbers import Floats
 
 
-class Row(NamedTuple):
-    """``values @ point[columns]`` is at most, or equal to, `limit`."""
+class Flows(Tours):
+    """Binary arcs x, and a unit flow y ≤ x from the depot to each customer.
 
-    columns: Ints
-    values: Floats
-    sense: Literal["<", "="]
-    limit: float
-
-    @classmethod
-    def of(
-        cls, sense: Literal["<", "="], limit: float, *terms: tuple[ArrayLike, ArrayLike]
-    ) -> "Row":
-        """From pairs of columns and their factors. Column -1 is one that is always 0."""
-        pairs = [np.broadcast_arrays(*term) for term in terms]
-        columns, values = (np.concatenate([pair[i].ravel() for pair in pairs]) for i in (0, 1))
-        kept = (columns >= 0) & (values != 0)
-        return cls(columns[kept], values[kept].astype(np.float64), sense, float(limit))
-
-    def excess(self, point: Floats) -> float:
-        return float(self.values @ point[self.columns]) - self.limit
-
-
-class Outcome(NamedTuple):
-    """What one solve gave. The bound holds below the cutoff, in the model's unit."""
-
-    points: list[Floats]
-    bound: float
-    nodes: int
-    finished: bool
-
-
-class Flows:
-    """Binary arcs x for each vehicle, and a flow y ≤ x from the depot to each customer.
-
-    The binary columns come first. The cost of the windows is left to each method.
+    The cost is a sum of `terms` columns, which cuts hold up: one for each customer, or one for all.
+    Without any, the cost is left to be written out.
     """
 
-    def __init__(self, problem: Problem, cost: float) -> None:
-        self.problem, self.cutter = problem, Cutter(problem)
-        self.cost: list[float] = []
-        self.lower: list[float] = []
-        self.upper: list[float] = []
-        self.rows: list[Row] = []
-        #: What one unit of the objective costs, and what one unit of a time column lasts.
-        self.unit = (cost if 0 < cost < math.inf else self._guess()) / _TYPICAL_COST
-        self.time_unit = self.unit / float(problem.weights[0].mean())
+    def __init__(self, problem: Problem, cost: float, terms: int) -> None:
+        super().__init__(problem, cost)
         start, end = problem.arcs.T
-        self._customers = np.arange(1, problem.customers + 1)
-        fleet = np.arange(min(problem.vehicles, problem.customers))[:, None]
-        # Vehicles are alike, so they may be taken in the order of their lowest customers.
-        self.x = self._where(((start == 0) | (start > fleet)) & ((end == 0) | (end > fleet)))
-        # Who serves whom follows from the arcs, but is a far better thing to branch on.
-        self._serves = self._where(self._customers > fleet)
-        self.binaries = len(self.cost)
-        self.y = self._where((end != 0) & (start != self._customers[:, None]))
-        given = problem.width / self.time_unit if isinstance(problem.width, float) else 0.0
-        self.width = self.columns(1, 0, given, math.inf if problem.width == "common" else given)
-        self._add_tours()
+        self.binaries += self.x[self.x >= 0].tolist()
+        self.y = self.where((end != 0) & (start != self.customers[:, None]))
+        self._costs = self.columns(terms, cost=1)
+        self._ends = np.eye(problem.customers + 1, dtype=bool)[1:]
         self._add_flows()
-        self.rows += self.budgets(np.zeros(len(self.cost)))
 
-    def columns(
-        self, count: int, cost: float = 0, lower: float = 0, upper: float = math.inf
-    ) -> Ints:
-        """Add `count` like columns."""
-        self.cost += [cost] * count
-        self.lower += [lower] * count
-        self.upper += [upper] * count
-        return np.arange(len(self.cost) - count, len(self.cost))
-
-    def budgets(self, point: Floats) -> list[Row]:
-        """The limits on duration, as their tangents at `point`."""
-        problem = self.problem
-        slopes = np.array([self.cutter.duration(path) for path in shares(point, self.x)])
-        limits = [(problem.budget, *vehicle) for vehicle in zip(self.x, slopes, strict=True)]
-        limits.append((problem.total_budget, self.x, slopes))
-        return [_within(*limit) for limit in limits if math.isfinite(limit[0])]
-
-    def routes(self, point: Floats) -> Routes:
-        """The routes of an integral point."""
-        routes = []
-        for driven in shares(point, self.x) > 0.5:
-            after = dict(self.problem.arcs[driven].tolist())
-            route, node = [], 0
-            while node := after.pop(node, 0):
-                route.append(node)
-            routes.append(route)
-        return [route for route in routes if route]
-
-    def other_than(self, routes: Routes) -> Row:
-        """Rules out these routes alone, whichever vehicles drive them."""
-        arcs = np.array([arc for route in routes for arc in self.problem.instance.arcs_of(route)])
-        return Row.of("<", len(arcs) - 1, (self.x[:, arcs], 1))
-
-    def _where(self, present: Flags) -> Ints:
-        columns = np.full(present.shape, -1)
-        columns[present] = self.columns(int(present.sum()), upper=1)
-        return columns
-
-    def _guess(self) -> float:
-        """The size of the routes' cost, from that of single arcs."""
-        problem, count = self.problem, len(self.problem.arcs)
-        paths = (np.arange(0, count, count // 50 + 1)[:, None] == np.arange(count)).astype(float)
-        ends = np.ones((len(paths), problem.customers + 1), bool)
-        width = problem.width if isinstance(problem.width, float) else None
-        costs = self.cutter.stops(paths, ends, width).values
-        # Times without any spread leave only rounding.
-        costs = costs[costs > 1e-12 * problem.mean.max()]
-        return (
-            problem.customers * float(np.median(costs) if len(costs) else problem.mean.max()) or 1
-        )
-
-    def _add_tours(self) -> None:
-        problem, (start, end) = self.problem, self.problem.arcs.T
-        self.rows += [Row.of("=", 1, (serves, 1)) for serves in self._serves.T]
-        if math.isfinite(problem.capacity):
-            needed = math.ceil(problem.demands.sum() / (problem.capacity * LEEWAY))
-            self.rows.append(Row.of("<", -needed, (self.x[:, start == 0], -1)))
-        for x, serves in zip(self.x, self._serves, strict=True):
-            self.rows.append(Row.of("<", 1, (x[start == 0], 1)))
-            self.rows += [
-                Row.of("=", 0, (x[side == node], 1), (serves[node - 1], -1))
-                for node in self._customers
-                for side in (start, end)
-            ]
-            if math.isfinite(problem.capacity):
-                self.rows.append(_within(problem.capacity, serves, problem.demands))
+    def cuts(self, point: Floats) -> list[Row]:
+        if not len(self._costs):
+            return self.budgets(point)
+        cuts = self.cutter.stops(shares(point, self.y), self._ends, self.width_at(point))
+        groups = np.arange(len(self.y)).reshape(len(self._costs), -1)
+        return [
+            Row.of(
+                "<",
+                0,
+                (self.y[group], cuts.slopes[group] / self.unit),
+                (self.width, cuts.width_slopes[group].sum() * self.time_unit / self.unit),
+                (cost, -1),
+            )
+            for cost, group in zip(self._costs, groups, strict=True)
+        ] + self.budgets(point)
 
     def _add_flows(self) -> None:
         start, end = self.problem.arcs.T
         for customer, y in enumerate(self.y, 1):
             self.rows += [
                 Row.of("=", node == customer, (y[end == node], 1), (y[start == node], -1))
-                for node in self._customers
+                for node in self.customers
             ]
             self.rows += [
                 Row.of("<", 0, (y[arc], 1), (self.x[:, arc], -1)) for arc in np.flatnonzero(y >= 0)
             ]
         # Not in the paper: of two customers on one route, exactly one comes first.
-        for one, other in itertools.combinations(self._customers, 2):
+        for one, other in itertools.combinations(self.customers, 2):
             either = (self.y[one - 1, end == other], 1), (self.y[other - 1, end == one], 1)
             self.rows.append(Row.of("=" if len(self.x) == 1 else "<", 1, *either))
-
-
-def shares(point: Floats, columns: Ints) -> Floats:
-    """The values of `columns`, without the solver's rounding noise."""
-    return np.where((columns >= 0) & (point[columns] > 1e-9), point[columns], 0.0)
-
-
-def _within(limit: float, columns: Ints, values: Floats) -> Row:
-    scale = _TYPICAL_COST / (limit or float(values.max()) or 1)
-    return Row.of("<", limit * scale * LEEWAY, (columns, values * scale))

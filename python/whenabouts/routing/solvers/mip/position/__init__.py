@@ -1,1 +1,1 @@
-"""Branch-and-cut with a cut for each position in the route, on CBC's linear programs."""
+"""Cuts by position in the route: `model` is for CBC's tree, and the rest is our own tree."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from whenabouts.routing.solvers.mip.cbc import LinearProgram
 from whenabouts.routing.solvers.mip.cuts import Cutter, width_range
-from whenabouts.routing.solvers.mip.lp import LinearProgram
 from whenabouts.routing.solvers.mip.position.branch import END, LATER, START, TO_GO, Branch
 from whenabouts.routing.solvers.mip.position.rows import RowMaker, Rows
 from whenabouts.times.numbers import Floats, Ints

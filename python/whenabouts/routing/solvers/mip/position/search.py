@@ -1,4 +1,4 @@
-"""Branch-and-cut with cuts by position, branching on the next stop."""
+"""Our own branch and bound on the next stop, in which CBC solves only the linear programs."""
 
 import heapq
 import itertools
