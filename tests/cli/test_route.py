@@ -11,7 +11,7 @@ from tests.tidy import generate
 from whenabouts import _demo
 from whenabouts.cli import main
 from whenabouts.cli.route import command
-from whenabouts.routing.solvers.mip import METHODS
+from whenabouts.routing.solvers.mip import ALIASES, METHODS
 from whenabouts.routing.stages import SOLVERS
 
 
@@ -157,4 +157,5 @@ def test_bad_options_get_one_message(network, options, message):
 
 def test_the_choices_are_those_of_solve():
     choices = {option.name: getattr(option.type, "choices", ()) for option in command.params}
-    assert (tuple(choices["solver"]), tuple(choices["method"])) == (SOLVERS, METHODS)
+    assert tuple(choices["solver"]) == SOLVERS
+    assert tuple(choices["method"]) == (*METHODS, *ALIASES)

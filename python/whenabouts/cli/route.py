@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from whenabouts.routing import Network
     from whenabouts.windows import Risk
 
+_METHODS = (
+    "branch-and-bound", "branch-and-cut", "flow-multi-cut", "flow-single-cut", "direct",
+    "position", "multi-cut", "single-cut",
+)  # fmt: skip
 _OF_NETWORK = ("model", "depot", "customers", "slots", "mean_radius", "cov_radius")
 _NOT_FOR_PLANS = (
     *_OF_NETWORK, "vehicles", "width", "method", "samples", "sweep", "budgets", "verbose",
@@ -91,11 +95,12 @@ def _width(text: str) -> float | str:
 )
 @click.option(
     "--method",
-    type=click.Choice(["position", "multi-cut", "single-cut", "direct"]),
-    help="The formulation for cbc, which auto then picks. The default, position, is our own branch "
-    "and bound, in which CBC solves only the linear programs. multi-cut and single-cut are "
-    "branch-and-cut on flows, in CBC. direct writes the whole cost out: for CBC from samples, and "
-    "for SCIP from moments.",
+    type=click.Choice(_METHODS),
+    help="The method for cbc, which auto then picks. The default, branch-and-bound (or position), "
+    "is our own tree, in which CBC solves only the linear programs. branch-and-cut (or "
+    "multi-cut) is CBC's tree with lazy cuts, on a model by position. flow-multi-cut and "
+    "flow-single-cut (or single-cut) are CBC's tree on the paper's flows. direct writes the "
+    "whole cost out: for CBC from samples, and for SCIP from moments.",
 )
 @click.option(
     "--time-limit",

@@ -66,10 +66,12 @@ def solve(
         ``"auto"`` takes the first of these three that suits the problem. Only the heuristic
         takes slots or a pace.
     method
-        The formulation for ``"cbc"``, which ``"auto"`` then picks. The default, ``"position"``, is
-        our own branch and bound, in which CBC solves only the linear programs. ``"multi-cut"`` and
-        ``"single-cut"`` are branch-and-cut on flows, in CBC. ``"direct"`` writes the whole cost
-        out: for CBC from samples, and for SCIP from moments.
+        The method for ``"cbc"``, which ``"auto"`` then picks. The default, ``"branch-and-bound"``
+        (or ``"position"``), is our own tree, in which CBC solves only the linear programs.
+        ``"branch-and-cut"`` (or ``"multi-cut"``) is CBC's tree with lazy cuts, on a model by
+        position. ``"flow-multi-cut"`` and ``"flow-single-cut"`` (or ``"single-cut"``) are CBC's
+        tree on the paper's flows. ``"direct"`` writes the whole cost out: for CBC from samples, and
+        for SCIP from moments.
     start
         Routes to start from. If they keep to the limits, the result never costs more.
     time_limit
