@@ -14,6 +14,7 @@ use super::bounds::linear_budget::LinearBudget;
 use super::bounds::mean_path::{MeanLeg, average_legs, move_toward};
 use super::bounds::multipliers::{BUDGET, Constraints, Multipliers};
 use super::bounds::refine::Refine;
+use super::bounds::tails::Tails;
 use super::bounds::tangent::Tangent;
 use super::bounds::task::Task;
 use super::diagram::layered::{Diagram, Set};
@@ -21,41 +22,25 @@ use super::diagram::path_distribution::PathDistribution;
 use super::diagram::path_summary::PathSummary;
 use super::diagram::prefix::Prefix;
 use super::diagram::violations::{cycles, violated_groups};
+use super::effort::Effort;
+use crate::routing::Uncertainty;
 
 // None of these settings bears on the answer, only on the time that it takes.
 
-/// How hard a branch is worked on before it is divided.
-struct Effort {
-    /// Steps of the ascent in each round.
-    steps: usize,
-    /// A round stalls if it closes less than this share of the gap.
-    gain: f64,
-    /// So many stalls in a row end the work.
-    stalls: usize,
-    /// The most edges that splitting states may lead to.
-    most_edges: usize,
-}
-
-/// All other branches inherit what the root achieves.
-const AT_ROOT: Effort = Effort { steps: 25, gain: 0.06, stalls: 2, most_edges: 2_000_000 };
-const BELOW_ROOT: Effort = Effort { steps: 6, gain: 0.17, stalls: 1, most_edges: 500_000 };
-
+/// Samples whose early bound is below this share of the cost get their duals by steps.
+const LOOSE_BELOW: f64 = 0.4;
 /// The path distribution's mean price is kept this share of the way across the gap.
 const MEAN_PRICE_SHARE: f64 = 0.7;
 const LEAST_GAP_IN_TEMPERATURES: f64 = 5.0;
-/// How far the mean legs move toward the path distribution in each round.
-const LEG_STEP: f64 = 0.45;
 /// A diagram with fewer edges is quicker divided than tightened.
 const SMALL: usize = 800;
-/// States are split once a round closes less than this share of the gap.
-const SPLIT_BELOW: f64 = 0.25;
 /// The work given to the beam, for each unit that goes into the bound.
-const BEAM_SHARE: f64 = 0.7;
+const BEAM_SHARE: f64 = 0.4;
 const WIDEST_BEAM: usize = 4_096;
 /// The root's first bounds can all be below zero, so stalls count only after these rounds.
 const EARLY_ROUNDS: usize = 6;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Branch {
     pub prefix: Prefix,
     pub diagram: Diagram,
@@ -105,11 +90,14 @@ impl Branch {
         mut report: impl FnMut(&Task, f64),
     ) -> Option<(Self, Bound)> {
         let at_root = self.prefix.stops.is_empty();
-        let effort = if at_root { AT_ROOT } else { BELOW_ROOT };
+        // The root of a rung goes on from where the whole tree's was left.
+        let early_rounds = if at_root && task.ceiling.is_infinite() { EARLY_ROUNDS } else { 0 };
         let (mut rounds, mut stalls, mut work, mut last_width) = (0, 0, 0, 0);
         loop {
+            let effort = self.effort();
             let (before, edges) = (self.least, self.diagram.edges.len());
-            let (bound, paths) = self.tune(task, effort.steps)?;
+            task.work += (edges + self.diagram.arcs.len() * self.legs[0].vector.len() / 32) as u64;
+            let (bound, paths) = self.tune(task, effort)?;
             work += edges;
             let width = self.beam_width(work);
             if width > 2 * last_width || self.diagram.legs() <= 2 {
@@ -123,24 +111,44 @@ impl Branch {
                 return None;
             }
             rounds += 1;
-            let share = if at_root && rounds == 1 { 1.0 } else { LEG_STEP };
+            let early = rounds <= early_rounds;
+            let share = if early && rounds == 1 { 1.0 } else { effort.leg_step };
             move_toward(&mut self.legs, task, &self.diagram, &paths, share);
             let gain = (self.least - before) / (task.cutoff() - before);
-            let early = at_root && rounds <= EARLY_ROUNDS;
             stalls = if gain >= effort.gain || early { 0 } else { stalls + 1 };
             if stalls >= if edges < SMALL { 1 } else { effort.stalls } {
                 return Some((self, bound));
             }
-            let most_edges = if gain < SPLIT_BELOW { effort.most_edges } else { 0 };
+            let loose = early && self.is_loose(task);
+            if loose && rounds == early_rounds {
+                self.take_steps();
+            }
+            let too_soon = loose || (early && 2 * rounds < early_rounds);
+            let most_edges = if too_soon { 0 } else { effort.most_edges };
             self.diagram = self.tighten(task, &bound, &paths, most_edges)?;
         }
     }
 
+    pub fn effort(&self) -> Effort {
+        Effort::of(self.prefix.stops.is_empty(), self.legs[0].tails.is_some())
+    }
+
+    fn is_loose(&self, task: &Task) -> bool {
+        let sampled = matches!(*task.instance.uncertainty, Uncertainty::Samples(_));
+        sampled && task.costing && self.least < LOOSE_BELOW * task.cutoff()
+    }
+
+    /// From now on, here and in all the branches below, the duals go by steps.
+    fn take_steps(&mut self) {
+        self.legs.iter_mut().for_each(|leg| leg.tails = Some(Tails::default()));
+    }
+
     /// Prices the diagram afresh and raises `least`. `None` if that reaches the cutoff.
-    fn tune(&mut self, task: &Task, steps: usize) -> Option<(Bound, PathDistribution)> {
+    fn tune(&mut self, task: &Task, effort: Effort) -> Option<(Bound, PathDistribution)> {
         let (instance, graph) = (task.instance, &*task.instance.graph);
         let Self { prefix, diagram, legs, multipliers, .. } = self;
-        let tangent = (task.costing).then(|| Tangent::new(task, prefix, legs, diagram));
+        let step = (effort.stride / legs.len().pow(2) as f64).min(1.0);
+        let tangent = (task.costing).then(|| Tangent::new(task, prefix, legs, diagram, step));
         if let Some(tangent) = &tangent {
             tangent.price_edges(diagram, task, legs)?;
         }
@@ -158,7 +166,11 @@ impl Branch {
             (self.least < task.cutoff()).then_some((reached, self.least))
         };
         let (start, least) = raise_bound(&mut bound, &multipliers.values)?;
-        let temperature = task.likely_gap(least) / self.gap_in_temperatures;
+        let gap = match legs[0].tails {
+            Some(_) => effort.warmth * (task.cutoff() - least),
+            None => task.likely_gap(least),
+        };
+        let temperature = gap / self.gap_in_temperatures;
         let mut paths =
             PathDistribution::new(diagram, &bound.penalties, &bound.costs_to_go, temperature);
         let ascent = DualAscent {
@@ -168,7 +180,7 @@ impl Branch {
             hold_budget: !task.costing,
             cancel: task.cancel,
         };
-        ascent.run(&mut multipliers.values, &mut paths, steps, task.cutoff() - start);
+        ascent.run(&mut multipliers.values, &mut paths, effort.steps, task.cutoff() - start);
         raise_bound(&mut bound, &multipliers.values)?;
         bound.after = PathSummary::after_states(diagram, &instance.mean);
         let excess = paths.mean_price(diagram, &bound.penalties) - bound.costs_to_go[0];

@@ -20,7 +20,7 @@ pub struct Child {
 
 #[derive(Debug)]
 pub struct Parent {
-    branch: Branch,
+    pub branch: Branch,
     bound: Bound,
     pub children: Vec<Child>,
 }

@@ -3,8 +3,9 @@
 //!
 //! - `diagram` holds the completions of a prefix as the paths of a layered graph.
 //! - `bounds` prices those paths so that none costs more than its tour, and prunes the graph.
-//! - `branch` tightens one node of the tree, `beam` looks for tours in it, `branching` divides it,
-//!   and `tree` orders the work.
+//! - `beam` looks for tours in one node of the tree, `branch` tightens it with some `effort`, and
+//!   `branching` divides it.
+//! - `tree` orders the work, and `ladder` grows trees under rising cutoffs.
 //!
 //! Each imports only what is listed before it. All of them keep one invariant: every tour within
 //! the limits that costs less than the cutoff is a path of some open branch's diagram. When no
@@ -19,6 +20,8 @@ mod bounds;
 mod branch;
 mod branching;
 mod diagram;
+mod effort;
+mod ladder;
 mod tree;
 
 use self::bounds::task::Task;
@@ -65,10 +68,10 @@ pub fn search(
     }
     let branch_and_bound = |progress: &mut Progress| {
         let (task, earlier) = (Task::new(instance, progress.best.clone(), cancel), progress.nodes);
-        tree::branch_and_bound(task, threads, |task, least, nodes| {
+        ladder::climb(task, threads, &mut |task, least| {
             progress.best.clone_from(&task.best);
             progress.bound = task.proven(least).max(progress.bound);
-            progress.nodes = earlier + nodes;
+            progress.nodes = earlier + task.nodes;
             report(progress);
         });
     };

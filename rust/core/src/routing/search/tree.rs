@@ -21,54 +21,89 @@ const WEAKEST_EVERY: usize = 4;
 /// Open parents of more bytes than this are worked off depth first.
 const MEMORY: usize = 400_000_000;
 
-/// Searches until `task` is done or cancelled. Tells `report` of the least bound of any open
-/// branch, and of the number explored.
-pub fn branch_and_bound(mut task: Task, threads: usize, mut report: impl FnMut(&Task, f64, u64)) {
-    let root = Branch::root(&task).explore(&mut task, |task, least| report(task, least, 1));
-    if task.cancel.reached() {
-        return report(&task, f64::NEG_INFINITY, 1);
+/// Hears of the least bound of any open branch.
+pub type Report<'a> = dyn FnMut(&Task, f64) + 'a;
+
+/// The open branches under one cutoff, which may only fall.
+pub struct Tree {
+    parents: Vec<Parent>,
+    /// In edges handled.
+    pub work: u64,
+    batches: usize,
+    size: usize,
+}
+
+impl Tree {
+    /// Explores the root.
+    pub fn from(root: Branch, task: &mut Task, report: &mut Report) -> Self {
+        let before = task.work;
+        task.nodes += 1;
+        let rest = root.explore(task, &mut *report);
+        let parents = rest.into_iter().map(Parent::new).collect();
+        Self { parents, work: 1 + task.work - before, batches: 0, size: FIRST_BATCH }
     }
-    let mut parents: Vec<Parent> = root.into_iter().map(Parent::new).collect();
-    let (mut nodes, mut size) = (1, FIRST_BATCH);
-    for turn in 1.. {
-        for parent in &mut parents {
-            parent.children.retain(|child| child.least < task.cutoff());
+
+    /// Before the tree has grown: the root as it was left, unless that closed.
+    pub fn root(&self) -> Option<Branch> {
+        self.parents.first().map(|parent| parent.branch.clone())
+    }
+
+    /// The least bound of any open branch. It holds only if the root was not cancelled.
+    pub fn least(&self) -> f64 {
+        let children = self.parents.iter().flat_map(|parent| &parent.children);
+        children.map(|child| child.least).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Explores branches until none is open, `work` is reached, or the task is cancelled.
+    pub fn grow(&mut self, task: &mut Task, work: u64, threads: usize, report: &mut Report) {
+        // A root that was cancelled has left no branches, and that is no proof.
+        if task.cancel.reached() {
+            return report(task, f64::NEG_INFINITY);
         }
-        parents.retain(|parent| !parent.children.is_empty());
-        let bounds = parents.iter().flat_map(|parent| &parent.children).map(|child| child.least);
-        report(&task, bounds.fold(f64::INFINITY, f64::min), nodes);
-        if parents.is_empty() || task.cancel.reached() {
-            return;
+        loop {
+            for parent in &mut self.parents {
+                parent.children.retain(|child| child.least < task.cutoff());
+            }
+            self.parents.retain(|parent| !parent.children.is_empty());
+            report(task, self.least());
+            if self.parents.is_empty() || self.work >= work || task.cancel.reached() {
+                return;
+            }
+            self.explore_batch(task, threads);
         }
-        let mut batch: Vec<_> = next_batch(&parents, size, turn % WEAKEST_EVERY == 0)
-            .into_iter()
-            .map(|place| (place, None))
-            .collect();
+    }
+
+    fn explore_batch(&mut self, task: &mut Task, threads: usize) {
+        self.batches += 1;
+        let (parents, weakest) = (&mut self.parents, self.batches.is_multiple_of(WEAKEST_EVERY));
+        let places = next_batch(parents, self.size, weakest);
+        let mut batch: Vec<_> = places.into_iter().map(|place| (place, None)).collect();
         // The only error is that of being cancelled, which leaves some children unopened.
         let _ = parallel::each(
             &mut batch,
             threads,
             task.cancel,
             |(): &mut (), _, ((parent, child), result)| {
-                let mut task = task.clone();
+                let mut task = Task { work: 0, ..task.clone() };
                 let branch = parents[*parent].open(*child, &task);
                 let rest = branch.and_then(|branch| branch.explore(&mut task, |_, _| {}));
-                *result =
-                    Some((task.best, (!task.cancel.reached()).then_some(rest.map(Parent::new))));
+                let finished = (!task.cancel.reached()).then_some(rest.map(Parent::new));
+                *result = Some((task.best, task.work, finished));
                 Ok(())
             },
         );
         let cutoff = task.cutoff();
         for ((parent, child), result) in batch {
-            let (best, finished) = result.unwrap_or_default();
+            let (best, work, finished) = result.unwrap_or_default();
             best.into_iter().for_each(|tour| task.keep(tour));
+            self.work += work;
             if let Some(rest) = finished {
-                nodes += 1;
+                task.nodes += 1;
                 parents[parent].children[child].least = f64::INFINITY;
                 parents.extend(rest);
             }
         }
-        size = if task.cutoff() < cutoff { FIRST_BATCH } else { BATCH.min(size + 2) };
+        self.size = if task.cutoff() < cutoff { FIRST_BATCH } else { BATCH.min(self.size + 2) };
     }
 }
 

@@ -74,7 +74,7 @@ mod tests {
             let (instance, prefix) = (task.instance, Prefix::at_depot(task.instance));
             let legs = average_legs(task, prefix.arrival.vector.len());
             let mut diagram = Diagram::of_walks(&instance.graph, &task.risk_units.units);
-            let tangent = Tangent::new(task, &prefix, &legs, &diagram);
+            let tangent = Tangent::new(task, &prefix, &mut legs.clone(), &diagram, 0.0);
             tangent.price_edges(&mut diagram, task, &legs).expect("nothing cancels it");
             let budget = LinearBudget::new(instance, task.budget, &prefix, &legs);
             let constraints =

@@ -4,6 +4,7 @@
 //! Frank-Wolfe step. A tangent at any finite point is valid, so this bears only on how tight the
 //! bound is. The rule is our own.
 
+use super::tails::Tails;
 use super::task::Task;
 use super::vector::{add_scaled, leg_of};
 use crate::routing::search::diagram::layered::Diagram;
@@ -11,6 +12,8 @@ use crate::routing::search::diagram::path_distribution::PathDistribution;
 
 /// An arc with less chance than this at a position is left out of the mean there.
 const RARE: f64 = 0.008;
+/// Where duals go by steps, the paths are spread over many arcs, and the rare ones add up.
+const RARE_FOR_STEPS: f64 = 0.001;
 
 /// A weighted mean of arcs.
 #[derive(Debug, Clone)]
@@ -19,6 +22,8 @@ pub struct MeanLeg {
     pub own_sd: f64,
     /// The risk units of the stop that it leads to.
     pub units: f64,
+    /// The duals of that stop, where they go by steps.
+    pub tails: Option<Tails>,
 }
 
 impl MeanLeg {
@@ -44,7 +49,7 @@ impl MeanLeg {
 /// The mean of all arcs, for every leg of a tour.
 pub fn average_legs(task: &Task, length: usize) -> Vec<MeanLeg> {
     let instance = task.instance;
-    let mut leg = MeanLeg { vector: vec![0.0; length], own_sd: 0.0, units: 0.0 };
+    let mut leg = MeanLeg { vector: vec![0.0; length], own_sd: 0.0, units: 0.0, tails: None };
     let arcs: Vec<_> = (0..instance.mean.len()).map(|arc| (arc, 1.0)).collect();
     leg.blend(task, &arcs, 1.0);
     vec![leg; instance.customers() + 1]
@@ -63,11 +68,12 @@ pub fn move_toward(
     for (layer, leg) in legs.iter_mut().enumerate() {
         paths.add_layer(diagram, layer, &mut by_arc);
         arcs.clear();
+        let rare = if leg.tails.is_some() { RARE_FOR_STEPS } else { RARE };
         for &arc in &diagram.arcs {
             let weight = std::mem::take(&mut by_arc[usize::from(arc)]);
             // An overflow in the path distribution must not reach the tangent, on which bounds
             // rest.
-            if (RARE..2.0).contains(&weight) {
+            if (rare..2.0).contains(&weight) {
                 arcs.push((arc.into(), weight));
             }
         }
@@ -81,7 +87,7 @@ pub fn legs_of(task: &Task, route: &[usize]) -> Vec<MeanLeg> {
     let leg = |arc| {
         let (vector, own_sd) = leg_of(task.instance, arc);
         let units = task.risk_units.units[task.instance.graph.ends()[arc].1].into();
-        MeanLeg { vector: vector.to_vec(), own_sd, units }
+        MeanLeg { vector: vector.to_vec(), own_sd, units, tails: None }
     };
     task.instance.arcs_of(route).flatten().map(leg).collect()
 }

@@ -8,6 +8,7 @@ pub mod multipliers;
 pub mod refine;
 pub mod risk_surcharge;
 pub mod risk_units;
+pub mod tails;
 pub mod tangent;
 pub mod task;
 pub mod vector;

@@ -17,7 +17,7 @@
 use super::mean_path::MeanLeg;
 use super::risk_surcharge::RiskSurcharge;
 use super::task::Task;
-use super::vector::{add_scaled, dot, leg_of, per_root};
+use super::vector::{add_scaled, dot, dots, leg_of, per_root};
 use crate::routing::search::diagram::layered::{Diagram, Set, members, only};
 use crate::routing::search::diagram::prefix::Prefix;
 use crate::routing::{Arrival, Price, Uncertainty};
@@ -43,13 +43,21 @@ pub struct Tangent {
 }
 
 impl Tangent {
-    pub fn new(task: &Task, prefix: &Prefix, legs: &[MeanLeg], diagram: &Diagram) -> Self {
+    /// The duals of legs that have tails take a `step`. The others are exact at the mean arrival.
+    pub fn new(
+        task: &Task,
+        prefix: &Prefix,
+        legs: &mut [MeanLeg],
+        diagram: &Diagram,
+        step: f64,
+    ) -> Self {
         let instance = task.instance;
         let mut arrival = prefix.arrival.clone();
         let alike = instance.prices.windows(2).all(|pair| pair[0] == pair[1]);
         let mut selector = Selector::default();
         let mut slopes = Vec::with_capacity(legs.len());
-        for (layer, leg) in legs.iter().enumerate() {
+        let count = legs.len();
+        for (layer, leg) in legs.iter_mut().enumerate() {
             let mut slope = Slope {
                 vector: vec![0.0; leg.vector.len()],
                 own_before: arrival.own_variance.sqrt(),
@@ -59,14 +67,21 @@ impl Tangent {
             arrival.own_variance += leg.own_sd * leg.own_sd;
             arrival.legs += 1;
             let edges = &diagram.edges[diagram.span_of_layer(layer)];
-            let heads = match alike && layer + 1 < legs.len() {
+            let heads = match alike && layer + 1 < count {
                 true => prefix.open,
                 false => edges.iter().fold(0, |set, edge| set | only(edge.head)),
             };
             if let Some(price) = lowest_price(task, heads & prefix.open) {
-                match &*instance.uncertainty {
-                    Uncertainty::Samples(_) => slope.of_tails(&arrival, price, &mut selector),
-                    Uncertainty::Factors(f) => slope.of_deviation(&arrival, price, f.cov_radius),
+                match (&*instance.uncertainty, &mut leg.tails) {
+                    (Uncertainty::Samples(_), Some(tails)) => {
+                        tails.step(&arrival.vector, price.weights, step, &mut slope.vector)
+                    }
+                    (Uncertainty::Samples(_), None) => {
+                        slope.of_tails(&arrival, price, &mut selector)
+                    }
+                    (Uncertainty::Factors(f), _) => {
+                        slope.of_deviation(&arrival, price, f.cov_radius)
+                    }
                 }
             }
             slopes.push(slope);
@@ -103,7 +118,7 @@ impl Tangent {
         }
         // Arc by arc, so that each arc's samples come from memory once.
         let mut next = vec![0; layers_of.len()];
-        let mut costs = Vec::new();
+        let (mut costs, mut layers) = (Vec::new(), Vec::new());
         for (place, &arc) in diagram.arcs.iter().enumerate() {
             if place % 64 == 0 && task.cancel.reached() {
                 return None;
@@ -114,11 +129,15 @@ impl Tangent {
             let lowest = layers_of[arc].trailing_zeros() as usize;
             let start = costs.len();
             next[arc] = start.wrapping_sub(lowest);
-            for layer in members(layers_of[arc]) {
-                let slope = &self.slopes[layer];
-                costs.resize(start + layer - lowest, (0.0, 0.0));
-                let cost = dot(&slope.vector, vector) + slope.own * legs[layer].own_sd * own_sd;
-                costs.push((cost, more.as_ref().map_or(0.0, |more| more(layer))));
+            layers.clear();
+            layers.extend(members(layers_of[arc]));
+            for some in layers.chunks(4) {
+                let slopes = std::array::from_fn(|k| &self.slopes[some[k % some.len()]].vector[..]);
+                for (&layer, shared) in some.iter().zip(dots(vector, slopes)) {
+                    costs.resize(start + layer - lowest, (0.0, 0.0));
+                    let cost = shared + self.slopes[layer].own * legs[layer].own_sd * own_sd;
+                    costs.push((cost, more.as_ref().map_or(0.0, |more| more(layer))));
+                }
             }
         }
         for layer in 0..diagram.legs() {
@@ -200,9 +219,9 @@ mod tests {
 
     /// The bound on `route` after each of its prefixes, from a tangent at the tour `at`.
     fn bounds_at<'a>(task: &'a Task, at: &[usize]) -> impl Fn(&[usize]) -> Vec<f64> + use<'a> {
-        let (instance, legs) = (task.instance, legs_of(task, at));
+        let (instance, mut legs) = (task.instance, legs_of(task, at));
         let mut diagram = Diagram::of_walks(&instance.graph, &task.risk_units.units);
-        let tangent = Tangent::new(task, &Prefix::at_depot(instance), &legs, &diagram);
+        let tangent = Tangent::new(task, &Prefix::at_depot(instance), &mut legs, &diagram, 0.0);
         tangent.price_edges(&mut diagram, task, &legs).unwrap();
         move |route| {
             let (path, mut prefix) = (diagram.path_of(route).unwrap(), Prefix::at_depot(instance));

@@ -29,6 +29,11 @@ pub struct Task<'a> {
     /// Whether the bounds are on cost.
     pub costing: bool,
     pub risk_units: RiskUnits,
+    /// Tours that cost this much are left for later, even if they beat the best.
+    pub ceiling: f64,
+    /// The branches explored, and the edges handled in them.
+    pub nodes: u64,
+    pub work: u64,
 }
 
 impl<'a> Task<'a> {
@@ -56,6 +61,9 @@ impl<'a> Task<'a> {
                 RiskUnits::flat(instance)
             },
             best,
+            ceiling: f64::INFINITY,
+            nodes: 0,
+            work: 0,
         }
     }
 
@@ -64,7 +72,9 @@ impl<'a> Task<'a> {
     pub fn cutoff(&self) -> f64 {
         match &self.best {
             None => f64::MIN_POSITIVE,
-            Some(best) if self.costing && best.cost > 0.0 => best.cost * (1.0 - TOLERANCE),
+            Some(best) if self.costing && best.cost > 0.0 => {
+                (best.cost * (1.0 - TOLERANCE)).min(self.ceiling)
+            }
             Some(_) => f64::NEG_INFINITY,
         }
     }
@@ -77,8 +87,9 @@ impl<'a> Task<'a> {
 
     /// The bound on cost that follows if `least` is the lowest bound of any open branch.
     pub fn proven(&self, least: f64) -> f64 {
+        let least = least.min(self.ceiling);
         match &self.best {
-            Some(best) if self.costing && least >= self.cutoff() => best.cost,
+            Some(best) if self.costing && least >= best.cost * (1.0 - TOLERANCE) => best.cost,
             Some(_) if self.costing => least,
             None if least == f64::INFINITY => least,
             _ => 0.0,

@@ -1,10 +1,29 @@
 //! The loops over samples or factors, with the processor's best instructions.
 
 use crate::routing::{Instance, Uncertainty};
-use crate::simd::{Level, dispatch, sums};
+use crate::simd::{LANES, Lanes, Level, dispatch, sums};
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     dispatch!(Level::default(), lanes => sums::dot(lanes, a, b))
+}
+
+/// Four products at once, since each sum has to wait for its last addition.
+pub fn dots(a: &[f64], others: [&[f64]; 4]) -> [f64; 4] {
+    let (whole, rest) = a.as_chunks::<LANES>();
+    let blocks = others.map(|other| &other.as_chunks::<LANES>().0[..whole.len()]);
+    let sums = dispatch!(Level::default(), lanes => {
+        let mut sums = [lanes.splat(0.0); 4];
+        for (i, a) in whole.iter().enumerate() {
+            for k in 0..4 {
+                sums[k] = lanes.add(sums[k], lanes.mul(lanes.load(a), lanes.load(&blocks[k][i])));
+            }
+        }
+        [lanes.store(sums[0]), lanes.store(sums[1]), lanes.store(sums[2]), lanes.store(sums[3])]
+    });
+    std::array::from_fn(|k| {
+        let rests = rest.iter().zip(&others[k][whole.len() * LANES..]);
+        rests.fold(sums::total(sums[k]), |sum, (a, b)| sum + a * b)
+    })
 }
 
 pub fn add_scaled(sum: &mut [f64], scale: f64, values: &[f64]) {

@@ -30,7 +30,9 @@ fn check_branch(mut branch: Branch, task: &Task, winners: &[&Tour], random: &mut
     let ceiling = |tour: &Tour| if task.costing { tour.cost } else { 0.0 };
     let open = branch.prefix.open;
     for round in 0..3 {
-        let Some((bound, paths)) = branch.tune(task, 2 * round) else {
+        let Some((bound, paths)) =
+            branch.tune(task, Effort { steps: 2 * round, ..Effort::of(false, true) })
+        else {
             return assert!(winners.is_empty());
         };
         for tour in winners {
@@ -75,7 +77,11 @@ fn no_bound_exceeds_the_cost_of_a_completion() {
         let wins = |tour: &&Tour| !task.costing || tour.cost < task.cutoff();
         let winners: Vec<&Tour> = tours.iter().filter(wins).collect();
         checked += winners.len();
-        check_branch(Branch::root(&task), &task, &winners, random);
+        let mut root = Branch::root(&task);
+        if seed % 4 == 0 {
+            root.take_steps();
+        }
+        check_branch(root, &task, &winners, random);
     }
     assert!(checked > 2_000);
 }
