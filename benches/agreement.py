@@ -1,5 +1,6 @@
-"""Compares every method of the solver "cbc" with enumeration, on generated instances.
+"""Compares the exact solvers with enumeration, on generated instances.
 
+python -m benches.agreement --methods search --instances 10000
 python -m benches.agreement --instances 200
 """
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from tests.routing import oracle
 from whenabouts.routing.solve import problem_of
+from whenabouts.routing.solvers import search
 from whenabouts.routing.solvers.mip import METHODS
 from whenabouts.routing.solvers.mip.worker import run_method
 from whenabouts.routing.solvers.state import SolveState
@@ -19,12 +21,17 @@ from whenabouts.routing.solvers.state import SolveState
 _SECONDS = 300
 
 
-def mixed_case(seed):
-    """One seed's draw of model, size, fleet, arcs, risks, radii, budget and width."""
+def mixed_case(seed, *, tour=False):
+    """One seed's draw of model, size, arcs, risks, radii and budget.
+
+    Unless it is a `tour`, which the exact search takes, a fleet and a width are drawn too.
+    """
     random = np.random.default_rng(seed)
     vehicles = 1 + (random.random() < 0.3)
     width = (None, None, None, None, "common", 8.0)[random.integers(6)]
     most = 4 if width == "common" else 5 if vehicles > 1 or width else 6
+    if tour:
+        vehicles, width, most = 1, None, 7 if seed % 5 == 0 else 6
     return oracle.make_case(
         seed,
         customers=int(random.integers(4, most + 1)),
@@ -41,10 +48,13 @@ def mixed_case(seed):
 
 def solved(method, network, risk, *, callbacks, vehicles=1, width=None, **budgets):
     """SolveState a method in this process and without a first tour, so that it has to find one."""
-    problem = problem_of(network, risk, vehicles, width, 1, 0)
+    problem = problem_of(network, risk, vehicles, width, False, 1, 0)
     problem = problem.limited(vehicles=problem.vehicles, capacity=problem.capacity, **budgets)
     run = SolveState(problem, _SECONDS, method=method)
-    run_method(problem, run, nullcontext if callbacks else None)
+    if method == "search":
+        search.solve(problem, run)
+    else:
+        run_method(problem, run, nullcontext if callbacks else None)
     return run
 
 
@@ -52,15 +62,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--methods", nargs="+", default=METHODS, choices=METHODS)
+    parser.add_argument("--methods", nargs="+", default=METHODS, choices=[*METHODS, "search"])
     options = parser.parse_args()
     agreed = dict.fromkeys(options.methods, 0)
     for seed in range(options.first_seed, options.first_seed + options.instances):
-        case = mixed_case(seed)
+        case = mixed_case(seed, tour="search" in options.methods)
         best = oracle.best(case)
+        oracle.forget()
         for method in options.methods:
             run = solved(method, case.network, case.risk, callbacks=True, **case.options)
-            if run.settled and math.isclose(run.cost, best, rel_tol=1e-6):
+            held = all(bound <= best * (1 + 1e-6) for _, _, bound in run.trace)
+            if held and run.settled and math.isclose(run.cost, best, rel_tol=1e-6):
                 agreed[method] += 1
             else:
                 print(f"{method} differs: {run.cost}, bound {run.bound}", file=sys.stderr)

@@ -96,6 +96,12 @@ def best(case):
     return min((cost(case, plan) for plan in plans(case)), default=math.inf)
 
 
+def forget():
+    """Free what is remembered of the cases so far."""
+    for remembering in (duration, _numbers, _free):
+        remembering.cache_clear()
+
+
 def plans(case):
     """Every allowed set of routes, once."""
     customers, vehicles = len(case.early), case.options.get("vehicles", 1)
