@@ -42,9 +42,15 @@ Separate = Callable[[Floats, bool], list[Row]]
 
 # CBC's own cuts and heuristics do not pay. Its small searches within a node skip the callbacks.
 _SETTINGS = {"heur": "off", "cuts": "off", "lift": "off", "passCuts": "1", "depthMiniBab": "-999"}
-# Unless one of its own generators is on, CBC turns the lazy one off after the root. The bound of
-# this search is not used, so it may go depth first, where each basis is close to the last.
-_LAZY_SETTINGS = {"probing": "on", "nodeStrategy": "depth"}
+_LAZY_SETTINGS = {
+    # Unless one of its own generators is on, CBC turns the lazy one off after the root.
+    "probing": "on",
+    # Left alone, it passes over the generators at most deep nodes.
+    "cutDepth": "1",
+    "passTreeCuts": "-2",
+    # The bound of this search is not used, and depth first each basis is close to the last.
+    "nodeStrategy": "depth",
+}
 
 
 class LinearProgram:

@@ -25,7 +25,7 @@ _STALL_ROUNDS, _STALL_GAIN = 5, 2e-3
 # CBC gets a new model, and loses its basis, once only this share of its columns is left.
 _SHRUNK = 0.7
 # Shares of the time that is left. A solver must stop by itself for its bound to be heard.
-_ROOT_TIME, _CALLBACK_TIME, _PROOF_TIME = 0.25, 0.4, 0.9
+_ROOT_TIME, _CALLBACK_TIME, _PROOF_TIME = 0.25, 0.5, 0.9
 
 #: Guards work that should take this many seconds.
 Watchdog = Callable[[float], AbstractContextManager[object]]
