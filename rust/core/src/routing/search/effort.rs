@@ -38,7 +38,7 @@ const AT_ROOT: Effort = Effort {
 };
 const BELOW_ROOT: Effort = Effort {
     steps: 6,
-    gain: 0.09,
+    gain: 0.12,
     stalls: 1,
     most_edges: 500_000,
     stride: 50.0,

@@ -14,7 +14,9 @@ use super::branch::Branch;
 use super::effort::Effort;
 use super::tree::{Report, Tree};
 
-/// As a share of the gap that is left. Work grows ever faster toward the top, so rises shrink.
+/// A rung that closes in fewer batches says little about the next. Until two have taken as many,
+/// none rises by more than this share of the gap that is left.
+const TELLING_BATCHES: usize = 3;
 const HIGHEST_RISE: f64 = 0.2;
 /// With no more rises than this left, the proof is tried.
 const LAST_RISES: f64 = 3.0;
@@ -32,6 +34,7 @@ pub fn climb(mut task: Task, threads: usize, report: &mut Report) {
     let Effort { growth, short_rise, .. } = root.effort();
     let (mut reached, mut rise) = (root.least, f64::INFINITY);
     let (mut due, mut last_work, mut tried_proof) = (whole.work as f64, None, false);
+    let mut branched = 0;
     loop {
         whole.grow(&mut task, due as u64, threads, report);
         reached = reached.max(whole.least());
@@ -41,7 +44,9 @@ pub fn climb(mut task: Task, threads: usize, report: &mut Report) {
         }
         // What a try at the proof gets, and after which a rung is given up for a lower one.
         let most = growth * growth * last_work.unwrap_or(0.0_f64).max(due / growth);
-        rise = rise.min((HIGHEST_RISE * left).max(short_rise * task.cutoff()));
+        if branched < 2 {
+            rise = rise.min((HIGHEST_RISE * left).max(short_rise * task.cutoff()));
+        }
         tried_proof = left <= LAST_RISES * rise && !tried_proof;
         if tried_proof {
             due += most;
@@ -57,6 +62,7 @@ pub fn climb(mut task: Task, threads: usize, report: &mut Report) {
         reached = reached.max(rung.least().min(task.ceiling));
         task.ceiling = f64::INFINITY;
         let work = rung.work as f64;
+        branched += usize::from(rung.batches >= TELLING_BATCHES);
         due += WHOLE_SHARE * work;
         let grown = last_work.replace(work).map_or(growth, |last| work / last);
         let change = libm::log(growth) / libm::log(grown).max(0.1);

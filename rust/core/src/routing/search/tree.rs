@@ -29,7 +29,7 @@ pub struct Tree {
     parents: Vec<Parent>,
     /// In edges handled.
     pub work: u64,
-    batches: usize,
+    pub batches: usize,
     size: usize,
 }
 
