@@ -15,20 +15,21 @@ import whenabouts as wa
 SIZES = {
     "strong": [10, 20, 25, 30, 40, 50],
     "weak": [20, 25],
+    "independent": [15],
     "mixed risks": [20, 30],
     "sparse": [50, 100],
 }
-SHARED_VARIANCE, REACH = 0.3, 15
+SHARED_VARIANCE, REACH = {"weak": 0.3, "independent": 0}, 15
 
 
-def weak_times(network, seed):
+def weak_times(network, seed, shared):
     """Most of an arc's variance is its own, and the rest is shared with the arcs near it."""
     mean, places = network.times.mean, network.coordinates
     sd = mean * np.random.default_rng(seed).uniform(0.01, 0.2, len(mean))
     middles = places[network.arcs].mean(axis=1)
     near = np.exp(-np.linalg.norm(middles[:, None] - places, axis=2) / REACH)
-    near *= (sd * np.sqrt(SHARED_VARIANCE) / np.linalg.norm(near, axis=1))[:, None]
-    return mean, near, sd * np.sqrt(1 - SHARED_VARIANCE)
+    near *= (sd * np.sqrt(shared) / np.linalg.norm(near, axis=1))[:, None]
+    return mean, near, sd * np.sqrt(1 - shared)
 
 
 def instance(path, family, customers, model, seed):
@@ -37,13 +38,14 @@ def instance(path, family, customers, model, seed):
         return wa.generate_network(customers, model=model, seed=seed), risk
     if family == "mixed risks":
         risk = wa.Risk(0.05, np.random.default_rng(seed).choice([0.01, 0.05, 0.1], customers))
-    kind = "robust" if family == "weak" else model
+    kind = "robust" if family in SHARED_VARIANCE else model
     read = wa.read_network(path, customers=customers, model=kind, seed=seed)
     times = read.times
-    if family == "weak" and model == "robust":
-        times = wa.Moments.from_factors(*weak_times(read, seed))
-    elif family == "weak":
-        times = wa.Normal.from_factors(*weak_times(read, seed)).sample(1000, seed)
+    if family in SHARED_VARIANCE:
+        law = weak_times(read, seed, SHARED_VARIANCE[family])
+        times = wa.Moments.from_factors(*law)
+        if model == "sample":
+            times = wa.Normal.from_factors(*law).sample(1000, seed)
     # The file's capacity is that of one vehicle in a fleet.
     return wa.Network(read.arcs, times), risk
 

@@ -187,3 +187,15 @@ def test_says_what_it_cannot_take(customers, options, message):
 
 def test_takes_the_most_customers_that_it_states():
     assert searched(wa.generate_network(search.MAX_CUSTOMERS, arcs=300)).settled
+
+
+def test_samples_of_independent_arcs_get_a_bound_long_before_a_proof():
+    rng, arcs = np.random.default_rng(0), np.argwhere(~np.eye(25, dtype=bool))
+    mean = rng.uniform(5, 30, len(arcs))
+    legs = rng.normal(mean, mean * rng.uniform(0.05, 0.2, len(arcs)), (1000, len(arcs)))
+    problem = problem_of(wa.Network(arcs, wa.Samples(legs)), None, 1, None, False, 1, 0)
+    state = SolveState(problem)
+    state.offer(problem.improve("windows", [], Effort(60, 2000), lambda _: None)[0])
+    with state.until(lambda: state.nodes > 1):
+        search.solve(problem, state)
+    assert 0.05 * state.cost < state.bound < state.cost

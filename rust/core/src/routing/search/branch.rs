@@ -34,6 +34,9 @@ const MEAN_PRICE_SHARE: f64 = 0.7;
 const LEAST_GAP_IN_TEMPERATURES: f64 = 5.0;
 /// A diagram with fewer edges is quicker divided than tightened.
 const SMALL: usize = 800;
+/// On long tours, branching is so weak that a rung's root is better split further: its edges may grow
+/// with the square of the legs, in units of so many.
+const LONG: usize = 45;
 /// The work given to the beam, for each unit that goes into the bound.
 const BEAM_SHARE: f64 = 0.4;
 const WIDEST_BEAM: usize = 4_096;
@@ -124,7 +127,8 @@ impl Branch {
                 self.take_steps();
             }
             let too_soon = loose || (early && 2 * rounds < early_rounds);
-            let most_edges = if too_soon { 0 } else { effort.most_edges };
+            let room = if at_root && early_rounds == 0 { self.diagram.legs() / LONG } else { 0 };
+            let most_edges = if too_soon { 0 } else { effort.most_edges * room.max(1).pow(2) };
             self.diagram = self.tighten(task, &bound, &paths, most_edges)?;
         }
     }

@@ -34,7 +34,7 @@ const AT_ROOT: Effort = Effort {
     stride: 20.0,
     warmth: 0.4,
     growth: 4.0,
-    short_rise: 0.012,
+    short_rise: 0.007,
 };
 const BELOW_ROOT: Effort = Effort {
     steps: 6,

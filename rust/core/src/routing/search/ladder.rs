@@ -17,7 +17,7 @@ use super::tree::{Report, Tree};
 /// A rung that closes in fewer batches says little about the next. Until two have taken as many,
 /// none rises by more than this share of the gap that is left.
 const TELLING_BATCHES: usize = 3;
-const HIGHEST_RISE: f64 = 0.2;
+const HIGHEST_RISE: f64 = 0.16;
 /// With no more rises than this left, the proof is tried.
 const LAST_RISES: f64 = 3.0;
 /// How a rise may differ from the one before.
