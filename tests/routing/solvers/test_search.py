@@ -6,6 +6,7 @@ import pytest
 
 import whenabouts as wa
 from tests.routing import oracle
+from whenabouts.routing.day import Effort
 from whenabouts.routing.problem import Problem
 from whenabouts.routing.solvers import search
 from whenabouts.routing.solvers.state import SolveState
@@ -193,7 +194,7 @@ def test_samples_of_independent_arcs_get_a_bound_long_before_a_proof():
     rng, arcs = np.random.default_rng(0), np.argwhere(~np.eye(25, dtype=bool))
     mean = rng.uniform(5, 30, len(arcs))
     legs = rng.normal(mean, mean * rng.uniform(0.05, 0.2, len(arcs)), (1000, len(arcs)))
-    problem = problem_of(wa.Network(arcs, wa.Samples(legs)), None, 1, None, False, 1, 0)
+    problem = Problem.of(wa.Network(arcs, wa.Samples(legs)), wa.Risk())
     state = SolveState(problem)
     state.offer(problem.improve("windows", [], Effort(60, 2000), lambda _: None)[0])
     with state.until(lambda: state.nodes > 1):
