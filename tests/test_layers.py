@@ -16,7 +16,7 @@ MOST_FILES = 14
 # steps, and files also from those of their own step. `*` stands for the files not named.
 LAYERS = {
     PACKAGE: "* < times < windows < routing < io < runs < forecast < planning < backtesting"
-    " < report < _demo < cli < __main__",
+    " < report < _demo < service < cli < __main__",
     PACKAGE / "routing": "clock day network problem solution < few_days solvers < *",
     PACKAGE / "routing/solvers": "* < mip",
     PACKAGE / "routing/solvers/mip": "cbc cuts tours < flow position < *",

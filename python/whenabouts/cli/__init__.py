@@ -14,7 +14,7 @@ from whenabouts._core import __version__
 from whenabouts._errors import InputError, InputWarning, worded
 from whenabouts.cli._flags import speller
 
-_COMMANDS = ("demo", "assign", "backtest", "fit", "update", "route", "offer", "check")
+_COMMANDS = ("demo", "assign", "backtest", "fit", "update", "route", "offer", "check", "serve")
 
 
 class _Refusal(click.ClickException):

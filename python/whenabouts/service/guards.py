@@ -1,0 +1,118 @@
+"""What every request passes before a route sees it: who asks, and how much they send."""
+
+import asyncio
+import hashlib
+import hmac
+import ipaddress
+import re
+import time
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from whenabouts.service import limits
+from whenabouts.service.errors import RefusedError, busy, error_response, log
+
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([^:\[\]]+))(?::[0-9]{1,5})?")
+_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"same-origin")]
+
+
+def is_loopback(host: str) -> bool:
+    """Whether a name or an address can only mean this machine. No name is looked up."""
+    try:
+        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+class Guards:
+    """Middleware that refuses what it must, reads the body, and answers for any exception."""
+
+    def __init__(self, app: ASGIApp, token: str | None) -> None:
+        self._app, self._held = app, 0
+        self._token = _digest(token.encode(errors="surrogateescape")) if token else None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        began, status, unread = time.perf_counter(), 0, True
+        pieces: list[bytes] = []
+
+        async def replay() -> Message:
+            nonlocal unread
+            if not unread:
+                return await receive()
+            unread = False
+            return {"type": "http.request", "body": b"".join(pieces)}
+
+        async def answer(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status, message["headers"] = message["status"], [*message["headers"], *_HEADERS]
+            await send(message)
+
+        try:
+            headers = dict(scope["headers"])
+            self._admit(scope["path"], headers)
+            most = limits.PAGE_BODY if scope["path"].startswith("/v1/page/") else limits.BODY
+            if scope["path"].startswith("/v1/"):
+                await self._read(receive, int(headers.get(b"content-length", 0)), most, pieces)
+            await self._app(scope, replay, answer)
+        except (asyncio.CancelledError, KeyboardInterrupt, SystemExit):
+            raise
+        # A panic in Rust is no `Exception`, and the server's own log would quote its text.
+        except BaseException as error:
+            response = error_response(error)
+            if not status:
+                await response(scope, receive, answer)
+        finally:
+            self._held -= sum(map(len, pieces))
+        # The route's own path, since the one that was asked for may hold anything.
+        if (path := getattr(scope.get("route"), "path", "-")) != "/health":
+            log.info("%s %d %.1f ms", path, status, 1e3 * (time.perf_counter() - began))
+
+    def _admit(self, path: str, headers: dict[bytes, bytes]) -> None:
+        if self._token is None:
+            _check_local(headers)
+        elif path.startswith("/v1/"):
+            scheme, _, given = headers.get(b"authorization", b"").partition(b" ")
+            is_right = hmac.compare_digest(_digest(given.strip()), self._token)
+            if not is_right or scheme.lower() != b"bearer":
+                message = "Send the service's token, as `Authorization: Bearer TOKEN`."
+                raise RefusedError(401, "unauthorized", message, {"WWW-Authenticate": "Bearer"})
+
+    async def _read(self, receive: Receive, declared: int, most: int, pieces: list[bytes]) -> None:
+        size, more = 0, True
+        try:
+            async with asyncio.timeout(limits.BODY_SECONDS):
+                while more and max(size, declared) <= most:
+                    message = await receive()
+                    if message["type"] != "http.request":
+                        raise RefusedError(499, "gone", "The client left while it was sending.")
+                    pieces.append(message.get("body", b""))
+                    size, more = size + len(pieces[-1]), message.get("more_body", False)
+                    self._held += len(pieces[-1])
+                    if self._held > limits.ALL_BODIES:
+                        raise busy(f"The service holds {limits.ALL_BODIES >> 20} MiB of requests.")
+        except TimeoutError:
+            problem = f"The body did not arrive within {limits.BODY_SECONDS:g} seconds."
+            raise RefusedError(422, "unreadable", problem, {"Connection": "close"}) from None
+        if max(size, declared) > most:
+            raise RefusedError(413, "too_large", f"A body may have at most {most >> 20} MiB.")
+
+
+def _digest(token: bytes) -> bytes:
+    """Tokens are compared by their digests, so that the time does not show their length."""
+    return hashlib.sha256(token).digest()
+
+
+def _check_local(headers: dict[bytes, bytes]) -> None:
+    """Keep out other sites' pages, also those whose name has been pointed at this machine."""
+    host = headers.get(b"host", b"").decode("latin-1").lower()
+    if not ((found := _HOST.fullmatch(host)) and is_loopback(found[1] or found[2])):
+        message = "Without WHENABOUTS_TOKEN, the host must be localhost or a loopback address."
+        raise RefusedError(403, "forbidden", message)
+    origin = headers.get(b"origin")
+    if origin is not None and origin.decode("latin-1").lower() != f"http://{host}":
+        message = "Without WHENABOUTS_TOKEN, requests from other origins are refused."
+        raise RefusedError(403, "forbidden", message)

@@ -1,0 +1,99 @@
+"""The model in service, and the watch on its file."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from whenabouts._errors import InputError
+from whenabouts.forecast.archive import is_model_file
+from whenabouts.forecast.model import Model, fit
+from whenabouts.io import Reading
+from whenabouts.io.files.sources import as_path
+from whenabouts.service.errors import log, without_data
+from whenabouts.service.work import collected
+
+#: The seconds between looks at the file. A change is taken up once two looks agree.
+POLL = 0.5
+
+#: The time of change, the size and the inode of each file.
+_Stamp = tuple[tuple[int, int, int], ...]
+
+
+class _Loaded(NamedTuple):
+    model: Model
+    about: dict[str, Any]
+
+
+class History:
+    """The model of a log or a saved model, if there is one. A request takes `model` once."""
+
+    def __init__(self, path: Path | None = None, reading: Reading | None = None) -> None:
+        self.path, self.reading = path, reading or Reading()
+        self._tried = self._seen = self._stamp()
+        self._problem: str | None = None
+        self._loaded = None if path is None else self._load(path, self._tried)
+
+    @property
+    def model(self) -> Model | None:
+        return self._loaded.model if self._loaded else None
+
+    def about(self) -> dict[str, Any] | None:
+        """Which model serves, and the kind of error if the file now holds none."""
+        return self._loaded.about | {"problem": self._problem} if self._loaded else None
+
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        """Take up changes of the file in the background."""
+        ended = threading.Event()
+
+        def watch() -> None:
+            while self.path and not ended.wait(POLL):
+                self.look()
+
+        threading.Thread(target=watch, name="whenabouts-history", daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()
+
+    def look(self) -> None:
+        """Load the file if it has changed, and has stayed the same since the last look."""
+        before, self._seen = self._seen, self._stamp()
+        if self.path is None or self._seen != before or self._seen == self._tried:
+            return
+        self._tried = self._seen
+        try:
+            loaded = self._load(self.path, self._tried)
+        # A panic in Rust is no `Exception`, and must not end the watch.
+        except BaseException as error:
+            self._problem = error.kind if isinstance(error, InputError) else "unreadable"
+            cause = self._problem if isinstance(error, InputError) else without_data(error)
+            log.error("%s cannot be used (%s). The old model stays in service.", self.path, cause)
+            return
+        if self._stamp() == self._tried:
+            self._loaded, self._problem = loaded, None
+            log.info("Took up the new model in %s.", self.path)
+
+    def _stamp(self) -> _Stamp:
+        if self.path is None:
+            return ()
+        try:
+            files = sorted(self.path.rglob("*")) if self.path.is_dir() else [self.path]
+            return tuple((s.st_mtime_ns, s.st_size, s.st_ino) for s in map(Path.stat, files))
+        except OSError:
+            return ()
+
+    def _load(self, path: Path, stamp: _Stamp) -> _Loaded:
+        def load() -> Model:
+            as_path(path)
+            return Model.load(path) if is_model_file(path) else fit(path, reading=self.reading)
+
+        model, warned = collected(load)
+        if warned:
+            log.warning("%s gave warnings. `whenabouts check` shows those of a log.", path)
+        changed = datetime.fromtimestamp(max(stamp, default=(0,))[0] / 1e9, UTC)
+        times = {"modified": changed.isoformat(), "loaded": datetime.now(UTC).isoformat()}
+        return _Loaded(model, {"method": model.method, **times})
