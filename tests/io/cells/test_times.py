@@ -112,3 +112,25 @@ def test_a_log_without_a_zone_takes_the_clock_of_a_plan_with_one():
     with pytest.warns(wa.InputWarning, match="same clock"):
         moved = same_clock(log(MOMENTS), LOS_ANGELES)
     assert str(moved.frame["arrival"][0]) == "2024-03-05 00:07:00-08:00"
+
+
+@pytest.mark.parametrize("ending", ["", ".250", "Z", "+02:00", ".5-02:30"])
+def test_rows_of_json_read_as_python_reads_their_times(ending):
+    times = [f"2025-07-01T08:{minute}:00{ending}" for minute in (10, 20)] + [None]
+    rows = [
+        {"run": 1, "stop": k, "planned": time, "lat": 0.5 * k, "lon": k}
+        for k, time in enumerate(times)
+    ]
+    plan = wa.read_plan(rows)
+    assert plan["planned"].to_list() == [time and datetime.fromisoformat(time) for time in times]
+    assert plan.select("stop", "lat", "lon").row(1) == ("1", 0.5, 1.0)
+    rows[1]["planned"] = f"2025-02-30T08:20:00{ending}"
+    with pytest.raises(wa.InputError, match="2025-02-30") as caught:
+        wa.read_plan(rows)
+    assert caught.value.place["row"] == 1
+
+
+def test_offsets_that_change_within_a_column_are_each_read():
+    times = ["2025-03-30T01:50:00+01:00", "2025-03-30T03:10:00+02:00"]
+    plan = wa.read_plan([{"run": 1, "stop": time, "planned": time} for time in times])
+    assert plan["planned"].diff()[1].total_seconds() == 1200

@@ -1,11 +1,13 @@
 """Dates and times, from however they were written."""
 
+import re
 from dataclasses import dataclass
 from datetime import timedelta
 
 import polars as pl
 
 from whenabouts._messages import Message
+from whenabouts.io.base.frames import micros, repeated
 from whenabouts.io.cells import placeholders, years
 from whenabouts.io.cells.values import Cells, blank, decimals, given
 
@@ -30,6 +32,8 @@ _OFFSET = r"\s*(?<utc>z|utc|gmt)?\s*(?:(?<sign>[-+])(?<oh>\d\d?):?(?<om>\d\d)?)?
 _STAMP = rf"^{_WEEKDAY}(?:{_DATE}(?:$|t|_|,?\s+(?:at\s+)?))?(?:{_CLOCK}{_OFFSET})?$"
 # To Polars, `\d` is a digit of any script, which it then cannot convert.
 _STAMP = _STAMP.replace(r"\d", "[0-9]")
+
+_ONE_OFFSET = re.compile(r"(?:Z|(?P<sign>[-+])(?P<hours>[01][0-9]):(?P<minutes>[0-5][0-9]))$")
 
 
 @dataclass
@@ -92,7 +96,7 @@ def parse(
 
 
 def _nulls(like: pl.Series) -> pl.Series:
-    return pl.repeat(None, len(like), dtype=pl.Int64, eager=True)
+    return repeated(None, len(like), pl.Int64())
 
 
 def _from_stamps(stamps: pl.Series, offset: pl.Series, form: str, unix: bool = False) -> Times:
@@ -106,12 +110,21 @@ def _iso(text: pl.Series, within: tuple[int, int]) -> Times | None:
         return Times(_nulls(text), _nulls(text), _nulls(text), "empty")
     if len(first) < 19 or first[4] != "-" or first[10] not in "T ":
         return None
-    form = f"%Y-%m-%d{first[10]}%H:%M:%S" + "%.f" * (text.str.len_bytes().max() != 19)
+    offset = _nulls(text)
+    # One offset throughout, as programs write. The whole of the value must then match the form.
+    if ending := _ONE_OFFSET.search(first):
+        east = 60 * int(ending["hours"] or 0) + int(ending["minutes"] or 0)
+        east *= -60 * SECOND if ending["sign"] == "-" else 60 * SECOND
+        offset = repeated(east, len(text), pl.Int64())
+    suffix = ending[0] if ending else ""
+    fraction = "%.f" * (text.str.len_bytes().max() != 19 + len(suffix))
+    form = f"%Y-%m-%d{first[10]}%H:%M:%S{fraction}{suffix}"
     stamps = text.str.to_datetime(form, time_unit="us", strict=False, cache=False).cast(pl.Int64)
     # A sheet's clock times fall on its day zero, around the turn of 1900.
-    if stamps.null_count() > text.null_count() or not stamps.is_between(*within).all():
+    unix = micros(stamps)
+    if stamps.null_count() > text.null_count() or ((unix < within[0]) | (unix > within[1])).any():
         return None
-    return _from_stamps(stamps, _nulls(text), "ISO 8601")
+    return _from_stamps(stamps, offset + stamps * 0, "ISO 8601")
 
 
 def _numeric(number: pl.Series, cells: Cells, dated: bool) -> Times:

@@ -61,13 +61,20 @@ def as_text(values: pl.Series, cells: Cells) -> pl.Series:
 
 def given(values: pl.Series, cells: Cells) -> pl.Series:
     """Trimmed text, with the usual spellings of a missing value as null."""
-    text = as_text(values, cells).str.strip_chars()
+    text = as_text(values, cells)
+    if len(text) <= _FEW and all(map(_is_tidy, set(text.to_list()) - {None})):
+        return text
+    text = text.str.strip_chars()
     if (text.str.len_bytes() != text.str.len_chars()).any():
         # Full-width digits, and the many kinds of space.
         text = text.str.normalize("NFKC")
     if not (text.str.len_bytes() <= 4).any():
         return text
     return blank(text, text.str.to_lowercase().is_in(MISSING))
+
+
+def _is_tidy(text: str) -> bool:
+    return text.isascii() and text == text.strip() and text.lower() not in MISSING
 
 
 def blank(values: pl.Series, where: pl.Series) -> pl.Series:

@@ -11,6 +11,7 @@ import polars as pl
 
 from whenabouts._messages import Message
 from whenabouts._wording import counted
+from whenabouts.io.base.frames import FEW_ROWS
 from whenabouts.io.base.notes import ReadNotes, Table
 
 # Tried first, so that the zone that offsets suggest has a familiar name.
@@ -22,7 +23,12 @@ _HOUR = 3_600_000_000
 
 
 def daily_ends(seen: pl.DataFrame) -> pl.DataFrame:
-    """Of instants and their offsets, each day's first and last: all that tells zones apart."""
+    """Of instants and their offsets, each day's first and last: all that tells zones apart.
+
+    A few are all kept, which is quicker.
+    """
+    if len(seen) <= FEW_ROWS:
+        return seen["offset", "instant"]
     days = seen.group_by("offset", day=pl.col("instant") // (24 * _HOUR))
     ends = days.agg(first=pl.min("instant"), last=pl.max("instant"))
     return pl.concat([ends.select("offset", instant=end) for end in ("first", "last")])

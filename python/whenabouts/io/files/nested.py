@@ -1,10 +1,14 @@
 """JSON as rows: the records of its innermost fitting list, with the fields of those around them."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cache
+from itertools import chain
+from types import NoneType
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from whenabouts.io.base.columns import Finder, named, plain
@@ -35,6 +39,8 @@ _LEG_END = r"(?i)(from|to|origin|destination|source|von|nach|origen|destino|van|
 _INHERITED = {"run", "driver", "date"}
 _PROBED = "run stop arrival departure planned seq lat lon driver status date slot_start slot_end"
 _SAMPLE = 50
+# In years that hold no placeholder.
+_LOCAL_TIME = re.compile(r"20[0-8]\d-\d\d-\d\dT\d\d:\d\d:[0-5]\d(?:\.\d{1,6})?", re.ASCII)
 
 
 class _Level(NamedTuple):
@@ -55,14 +61,21 @@ class _Level(NamedTuple):
         return list(dict.fromkeys(single))
 
 
-def records(document: Any, finder: Finder, reading: Reading) -> pl.DataFrame:
-    """The wanted fields as text, a row for each record."""
+def records(
+    document: Any, finder: Finder, reading: Reading, *, typed: bool = False
+) -> pl.DataFrame:
+    """The wanted fields as text, a row for each record.
+
+    With `typed`, plain numbers and times in a flat list get their types, as in a caller's table,
+    which is much quicker for a few rows.
+    """
     notes, customers = finder.notes, reading.first_row == "customer"
     notes.from_zero = True
     if _is_flat(document):
-        keys = list(dict.fromkeys(key for record in document for key in record))
+        keys = list(dict.fromkeys(chain.from_iterable(document)))
         found = finder.find([str(key) for key in keys])
-        return _frame({n: [record.get(keys[i]) for record in document] for n, i in found.items()})
+        cells = {n: [record.get(keys[i]) for record in document] for n, i in found.items()}
+        return _frame(cells, {column.name: column.kind for column in finder.columns if typed})
     meaning = _meanings(finder)
     level = _table(document, meaning)
     if level is None:
@@ -80,20 +93,30 @@ def records(document: Any, finder: Finder, reading: Reading) -> pl.DataFrame:
         return [held[index].get(field) if field else index + 1 for index in places[depth]]
 
     sources = list(columns.values())
-    return _frame({n: values(*sources[i]) for n, i in finder.find(list(columns)).items()})
+    return _frame({n: values(*sources[i]) for n, i in finder.find(list(columns)).items()}, {})
 
 
 def _is_flat(document: Any) -> bool:
-    return isinstance(document, list) and all(
-        isinstance(record, dict) and {dict, list}.isdisjoint(map(type, record.values()))
-        for record in document
-    )
+    if not (isinstance(document, list) and all(isinstance(record, dict) for record in document)):
+        return False
+    return {dict, list}.isdisjoint(map(type, chain.from_iterable(map(dict.values, document))))
 
 
-def _frame(columns: dict[str, list[Any]]) -> pl.DataFrame:
-    texts = {name: [_text(value) for value in values] for name, values in columns.items()}
-    frame = pl.DataFrame(texts, schema=dict.fromkeys(columns, pl.String))
-    return frame.with_columns(row=pl.int_range(pl.len(), dtype=pl.Int64))
+def _frame(columns: dict[str, list[Any]], kinds: Mapping[str, str]) -> pl.DataFrame:
+    made = [_column(name, values, kinds.get(name)) for name, values in columns.items()]
+    return pl.DataFrame([*made, pl.Series("row", np.arange(len(made[0]) if made else 0), pl.Int64)])
+
+
+def _column(name: str, values: list[Any], kind: str | None) -> pl.Series:
+    types = set(map(type, values)) - {NoneType}
+    if kind == "number" and types == {float}:
+        return pl.Series(name, values, pl.Float64)
+    if kind == "time" and types == {str} and all(map(_LOCAL_TIME.fullmatch, set(values) - {None})):
+        with suppress(ValueError):
+            return pl.Series(name, np.array(values, "datetime64[us]"))
+    if not (types <= {str} and all(map(str.isascii, filter(None, values)))):
+        values = list(map(_text, values))
+    return pl.Series(name, values, pl.String)
 
 
 def _text(value: object) -> str | None:
@@ -280,11 +303,11 @@ def _name_by_place(
     columns: _Places, depths: dict[str | None, int], level: _Level, finder: Finder
 ) -> None:
     """A record's plain `id` or `name` is its stop, and that of the one around it the run."""
-    chain, wanted = level.chain(), {column.name for column in finder.columns}
+    levels, wanted = level.chain(), {column.name for column in finder.columns}
     if any(re.match(_LEG_END, header) for header in columns):
         wanted.discard("stop")
     for name, depth in (("stop", 0), ("run", depths.get("stop", 0) + 1)):
-        if name in depths or name not in wanted or len(chain) < 2 or depth >= len(chain):
+        if name in depths or name not in wanted or len(levels) < 2 or depth >= len(levels):
             continue
         own = {
             field[0].lower(): header
@@ -294,7 +317,7 @@ def _name_by_place(
         if header := next((own[key] for key in _OWN_NAMES if key in own), None):
             columns[name] = columns.pop(header)
             finder.notes.decide(f"took {header!r} as {name!r}", columns={name: "HEADER"})
-        elif name == "run" and len(chain[depth].records) > 1 and "driver" not in depths:
+        elif name == "run" and len(levels[depth].records) > 1 and "driver" not in depths:
             columns[name] = depth, ()
             finder.notes.decide("its lists of stops are runs, from 1", columns={name: "HEADER"})
 

@@ -129,7 +129,7 @@ def _from_memory(table: Any, finder: Finder, reading: Reading) -> pl.DataFrame:
         columns = {name: _from_pandas(table.iloc[:, index]) for name, index in found.items()}
         return pl.DataFrame(columns).with_columns(row=pl.int_range(pl.len(), dtype=pl.Int64))
     if isinstance(table, list) or (isinstance(table, dict) and _is_nested(table)):
-        return records(table, finder, reading)
+        return records(table, finder, reading, typed=True)
     if not isinstance(table, pl.DataFrame | pl.LazyFrame):
         if not (isinstance(table, dict) or hasattr(table, "__arrow_c_stream__")):
             finder.notes.refuse(
