@@ -1,6 +1,7 @@
 # Each target sets up what it needs in .venv. It takes Python 3.11 or later, and Rust.
 
 PYTHON ?= python3
+PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 CARGO_TEST := cargo test --quiet --locked --package whenabouts-core
@@ -11,11 +12,16 @@ unexport MAKEFLAGS MFLAGS
 # The tests start many processes, which would each compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick test-python test-rust lowest lint lint-python lint-rust reference bench study clean
+.PHONY: demo serve test quick test-python test-rust lowest lint lint-python lint-rust reference bench study clean
 
 demo: .venv/.package
 	@mkdir -p out
 	$(BIN)/whenabouts demo --report out/demo.html
+
+serve: .venv/.serve
+	$(BIN)/whenabouts demo --save out/demo
+	$(BIN)/whenabouts fit out/demo/log.csv --feature parcels -o out/demo/firm.model
+	$(BIN)/whenabouts serve --history out/demo/firm.model --port $(PORT)
 
 test: test-python test-rust
 
@@ -68,6 +74,10 @@ clean:
 .venv/.package: .venv/.pip pyproject.toml $(RUST)
 	@echo "Building whenabouts. The first time takes a few minutes."
 	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.serve: .venv/.package
+	$(INSTALL) --group serve
 	@touch $@
 
 .venv/.test: .venv/.package

@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import timedelta
 
 #: In seconds.
 DAY = 86_400
@@ -30,6 +31,16 @@ def seconds_in(text: str) -> float | None:
     if any(unit not in UNITS for _, unit in amounts):
         return None
     return sum(float(number) * UNITS[unit] for number, unit in amounts)
+
+
+def duration(text: str) -> timedelta:
+    """Read `30min`, `1.5h`, `1h30min` or `1:30:00`."""
+    if (seconds := seconds_in(text)) is None:
+        raise ValueError(f"{text!r} is not a duration with its unit, such as 90s, 30min or 2h")
+    try:
+        return timedelta(seconds=seconds)
+    except OverflowError:
+        raise ValueError(f"{text!r} is too long") from None
 
 
 def written(seconds: float) -> str:

@@ -35,3 +35,15 @@ def amount(value: float) -> str:
 def day(when: date) -> str:
     """`5 May 2025`."""
     return f"{when.day} {when:%b %Y}"
+
+
+def share(text: str) -> float:
+    """Read `5%` or `0.05`."""
+    text = str(text).strip()
+    try:
+        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a share such as 5% or 0.05") from None
+    if value >= 1 and not text.endswith("%"):
+        raise ValueError(f"{text} is not a share below 1. For a percentage, write {text}%")
+    return value

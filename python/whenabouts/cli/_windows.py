@@ -7,34 +7,13 @@ from typing import Any
 
 import click
 
-from whenabouts._durations import seconds_in
+from whenabouts._durations import duration as duration
+from whenabouts._wording import share as share
 from whenabouts.cli._files import FILE
 
 Command = Callable[..., None]
 
 _SHAPES = ("width", "min_width", "max_width", "menu", "step", "wait_cost", "shift", "guarantee")
-
-
-def share(text: str) -> float:
-    """Read `5%` or `0.05`."""
-    text = str(text).strip()
-    try:
-        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        raise ValueError(f"{text!r} is not a share such as 5% or 0.05") from None
-    if value >= 1 and not text.endswith("%"):
-        raise ValueError(f"{text} is not a share below 1. For a percentage, write {text}%")
-    return value
-
-
-def duration(text: str) -> timedelta:
-    """Read `30min`, `1.5h`, `1h30min` or `1:30:00`."""
-    if (seconds := seconds_in(text)) is None:
-        raise ValueError(f"{text!r} is not a duration with its unit, such as 90s, 30min or 2h")
-    try:
-        return timedelta(seconds=seconds)
-    except OverflowError:
-        raise ValueError(f"{text!r} is too long") from None
 
 
 def _width(text: str) -> timedelta | str:

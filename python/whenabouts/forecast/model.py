@@ -31,6 +31,7 @@ _KEPT = {
     "run", "stop", "arrival", "departure", "planned", "lat", "lon", "driver", "not_before", "pause",
     "service", "off",
 }  # fmt: skip
+_KEPT_ZONES = 8
 
 
 def fit(history: Source, method: str = "auto", *, reading: Reading | None = None) -> "Model":
@@ -91,7 +92,9 @@ class Model:
     def __init__(self, log: pl.DataFrame, method: str, headline: str | None = None) -> None:
         self._log, self._method, self._headline = log, method, headline
         self._terms = LogTerms(log)
+        # Threads share these, so a model enters only once it is whole.
         self._by_zone: dict[str, Model] = {}
+        self._by_method: dict[str, Model] = {}
         self._inner = fit_model(Runs.from_log(log), method)
 
     @property
@@ -239,16 +242,18 @@ class Model:
             return self._in_zone(better)._for_plan(method, zone)
         if method in ("auto", self._method):
             return InLogTerms(self._inner, self._terms)
-        other = Model(self._log, method)
-        if other._inner.version is not None and other._inner.can_restore(self._inner.version):
-            other._inner.restore(self._inner.parts())
+        if (other := self._by_method.get(method)) is None:
+            other = Model(self._log, method)
+            if other._inner.version is not None and other._inner.can_restore(self._inner.version):
+                other._inner.restore(self._inner.parts())
+            self._by_method[method] = other
         return InLogTerms(other._inner, self._terms)
 
     def _in_zone(self, zone: str) -> "Model":
         """The model of the same log on another clock. It is fitted once, and then kept."""
-        if zone not in self._by_zone:
+        if (model := self._by_zone.get(zone)) is None:
             log = self._log.with_columns(pl.col(pl.Datetime("us", "*")).dt.convert_time_zone(zone))
-            self._by_zone[zone] = model = Model(log, self._method)
+            model = Model(log, self._method)
             clocks = (table["arrival"].dt.replace_time_zone(None) for table in (log, self._log))
             if next(clocks).equals(next(clocks)) and model._inner.can_restore(self._inner.version):
                 model._inner.restore(self._inner.parts())
@@ -261,7 +266,9 @@ class Model:
                     zone=zone,
                 )
                 warnings.warn(InputWarning(message), stacklevel=5)
-        return self._by_zone[zone]
+            latest = list(self._by_zone.items())[1 - _KEPT_ZONES :]
+            self._by_zone = dict([*latest, (zone, model)])
+        return model
 
 
 def open_history(history: Source, reading: Reading | None) -> tuple[Source, Reading]:

@@ -25,7 +25,7 @@ def is_loopback(host: str) -> bool:
 
 
 class Guards:
-    """Middleware that refuses what it must, reads the body, and answers for any exception."""
+    """Middleware that refuses what it must, limits the body, and answers for any exception."""
 
     def __init__(self, app: ASGIApp, token: str | None) -> None:
         self._app, self._held = app, 0
@@ -35,15 +35,24 @@ class Guards:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        began, status, unread = time.perf_counter(), 0, True
-        pieces: list[bytes] = []
+        began, status, size, more = time.perf_counter(), 0, 0, True
+        deadline = time.monotonic() + limits.BODY_SECONDS
+        # The page's files go to disk as they come. Any other body is held in memory.
+        is_held = not scope["path"].startswith("/v1/page/")
+        most = limits.BODY if is_held else limits.PAGE_BODY
 
-        async def replay() -> Message:
-            nonlocal unread
-            if not unread:
+        async def read() -> Message:
+            nonlocal size, more
+            if not more:
                 return await receive()
-            unread = False
-            return {"type": "http.request", "body": b"".join(pieces)}
+            seconds = deadline - time.monotonic() if is_held else limits.BODY_SECONDS
+            message = await _piece(receive, seconds)
+            piece, more = len(message.get("body", b"")), message.get("more_body", False)
+            size, self._held = size + piece, self._held + piece * is_held
+            _check_size(size, most)
+            if is_held and self._held > limits.ALL_BODIES:
+                raise busy(f"The service holds {limits.ALL_BODIES >> 20} MiB of requests.")
+            return message
 
         async def answer(message: Message) -> None:
             nonlocal status
@@ -54,10 +63,9 @@ class Guards:
         try:
             headers = dict(scope["headers"])
             self._admit(scope["path"], headers)
-            most = limits.PAGE_BODY if scope["path"].startswith("/v1/page/") else limits.BODY
-            if scope["path"].startswith("/v1/"):
-                await self._read(receive, int(headers.get(b"content-length", 0)), most, pieces)
-            await self._app(scope, replay, answer)
+            _check_size(declared := int(headers.get(b"content-length", 0)), most)
+            more = declared > 0 or b"transfer-encoding" in headers
+            await self._app(scope, read, answer)
         except (asyncio.CancelledError, KeyboardInterrupt, SystemExit):
             raise
         # A panic in Rust is no `Exception`, and the server's own log would quote its text.
@@ -66,7 +74,7 @@ class Guards:
             if not status:
                 await response(scope, receive, answer)
         finally:
-            self._held -= sum(map(len, pieces))
+            self._held -= size * is_held
         # The route's own path, since the one that was asked for may hold anything.
         if (path := getattr(scope.get("route"), "path", "-")) != "/health":
             log.info("%s %d %.1f ms", path, status, 1e3 * (time.perf_counter() - began))
@@ -81,24 +89,22 @@ class Guards:
                 message = "Send the service's token, as `Authorization: Bearer TOKEN`."
                 raise RefusedError(401, "unauthorized", message, {"WWW-Authenticate": "Bearer"})
 
-    async def _read(self, receive: Receive, declared: int, most: int, pieces: list[bytes]) -> None:
-        size, more = 0, True
-        try:
-            async with asyncio.timeout(limits.BODY_SECONDS):
-                while more and max(size, declared) <= most:
-                    message = await receive()
-                    if message["type"] != "http.request":
-                        raise RefusedError(499, "gone", "The client left while it was sending.")
-                    pieces.append(message.get("body", b""))
-                    size, more = size + len(pieces[-1]), message.get("more_body", False)
-                    self._held += len(pieces[-1])
-                    if self._held > limits.ALL_BODIES:
-                        raise busy(f"The service holds {limits.ALL_BODIES >> 20} MiB of requests.")
-        except TimeoutError:
-            problem = f"The body did not arrive within {limits.BODY_SECONDS:g} seconds."
-            raise RefusedError(422, "unreadable", problem, {"Connection": "close"}) from None
-        if max(size, declared) > most:
-            raise RefusedError(413, "too_large", f"A body may have at most {most >> 20} MiB.")
+
+async def _piece(receive: Receive, seconds: float) -> Message:
+    try:
+        async with asyncio.timeout(seconds):
+            message = await receive()
+    except TimeoutError:
+        problem = f"The body did not arrive within {limits.BODY_SECONDS:g} seconds."
+        raise RefusedError(422, "unreadable", problem, {"Connection": "close"}) from None
+    if message["type"] != "http.request":
+        raise RefusedError(499, "gone", "The client left while it was sending.")
+    return message
+
+
+def _check_size(size: int, most: int) -> None:
+    if size > most:
+        raise RefusedError(413, "too_large", f"A body may have at most {most >> 20:,} MiB.")
 
 
 def _digest(token: bytes) -> bytes:

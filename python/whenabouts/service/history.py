@@ -1,22 +1,29 @@
 """The model in service, and the watch on its file."""
 
+import json
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import polars as pl
+
 from whenabouts._errors import InputError
 from whenabouts.forecast.archive import is_model_file
-from whenabouts.forecast.model import Model, fit
+from whenabouts.forecast.model import Model, fit, open_history
 from whenabouts.io import Reading
 from whenabouts.io.files.sources import as_path
+from whenabouts.io.files.write import as_text_times
+from whenabouts.io.stops.runs import as_given
 from whenabouts.service.errors import log, without_data
+from whenabouts.service.routes import ASSIGN, OFFER, UPDATE, Route
 from whenabouts.service.work import collected
 
 #: The seconds between looks at the file. A change is taken up once two looks agree.
 POLL = 0.5
+_WARM_ROWS = 30
 
 #: The time of change, the size and the inode of each file.
 _Stamp = tuple[tuple[int, int, int], ...]
@@ -48,6 +55,9 @@ class History:
     def watched(self) -> Iterator[None]:
         """Take up changes of the file in the background."""
         ended = threading.Event()
+        if self.model is not None:
+            # A worker got its model from another process, and has imported little so far.
+            _warm(self.model)
 
         def watch() -> None:
             while self.path and not ended.wait(POLL):
@@ -92,8 +102,32 @@ class History:
             return Model.load(path) if is_model_file(path) else fit(path, reading=self.reading)
 
         model, warned = collected(load)
+        # This refuses options that contradict the model, which would fail every request.
+        collected(lambda: open_history(model, self.reading))
+        _warm(model)
         if warned:
             log.warning("%s gave warnings. `whenabouts check` shows those of a log.", path)
         changed = datetime.fromtimestamp(max(stamp, default=(0,))[0] / 1e9, UTC)
         times = {"modified": changed.isoformat(), "loaded": datetime.now(UTC).isoformat()}
         return _Loaded(model, {"method": model.method, **times})
+
+
+def _warm(model: Model) -> None:
+    """Ask about the log's last run, so that no request waits for an import or a lazy fit."""
+    log = model._log.filter(
+        pl.col("run") == pl.col("run").filter(pl.col("arrival").is_not_null()).last()
+    )
+    run = as_text_times(as_given(log.head(_WARM_ROWS)), "T").to_dicts()
+    ahead = [row | {"arrival": None, "departure": None} for row in run]
+    under_way = run[:2] + ahead[2:]
+    waiting = [*under_way[:1], *(row | {"not_before": row["planned"]} for row in ahead[1:])]
+    orders = [row | {"stop": "a new order"} for row in ahead[-1:]]
+
+    def ask(route: Route, **body: Any) -> Any:
+        with suppress(InputError):
+            return json.loads(collected(lambda: route.answer(body, model, Reading()))[0])
+
+    for plan in (ahead, waiting):
+        ask(ASSIGN, plan=plan)
+    ask(UPDATE, promised=ask(ASSIGN, plan=run[:1] + ahead[1:]), so_far=under_way)
+    ask(OFFER, plan=run[:1] + ahead[1:], orders=orders, slots=[["00:00", "23:59"]])

@@ -1,12 +1,16 @@
 """The socket, the workers and the log."""
 
+import logging.config
 import os
+import signal
 import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
 import uvicorn
-from fastapi import FastAPI
+from uvicorn.supervisors import Multiprocess
 
 from whenabouts._errors import InputError
 from whenabouts._messages import Message
@@ -17,6 +21,8 @@ from whenabouts.service.errors import log
 from whenabouts.service.guards import is_loopback
 from whenabouts.service.history import History
 
+# A worker that is silent for this long, as while it starts, is replaced.
+_WORKER_SECONDS = 60
 _LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
@@ -39,9 +45,16 @@ def serve(history: Path | None, reading: Reading, host: str, port: int, workers:
             host=host,
         )
         raise InputError(problem, kind="missing")
-    with _bound(host, port) as bound:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    # With the protocol named, asyncio sends small answers at once.
+    with socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP) as bound:
+        if os.name == "posix":
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        with _own_port(host, port):
+            bound.bind((host, port))
+        logging.config.dictConfig(_LOGGING)
         config = uvicorn.Config(
-            partial(_app, history, reading, token),
+            partial(create_app, History(history, reading), token),
             factory=True,
             workers=workers,
             ws="none",
@@ -50,27 +63,35 @@ def serve(history: Path | None, reading: Reading, host: str, port: int, workers:
             server_header=False,
             proxy_headers=False,
             timeout_graceful_shutdown=limits.GRACE,
+            timeout_worker_healthcheck=_WORKER_SECONDS,
         )
-        config.load()
-        address = f"[{host}]" if ":" in host else host
-        log.info("Serving on http://%s:%d", address, bound.getsockname()[1])
-        uvicorn.Server(config).run([bound])
+        # Only now, so that nobody is connected and kept waiting while the model loads.
+        with _own_port(host, port):
+            bound.listen(config.backlog)
+        # Once it has finished, uvicorn raises the signal again.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(KeyboardInterrupt):
+            address = f"[{host}]" if ":" in host else host
+            log.info("Serving on http://%s:%d", address, bound.getsockname()[1])
+            if workers == 1:
+                uvicorn.Server(config).run([bound])
+            else:
+                _Workers(config, [bound]).run()
 
 
-def _app(history: Path | None, reading: Reading, token: str | None) -> FastAPI:
-    return create_app(History(history, reading), token)
+class _Workers(Multiprocess):
+    def terminate_all(self) -> None:
+        """Close this process's socket too, so that new clients are refused and not left to wait."""
+        for bound in self.sockets:
+            bound.close()
+        super().terminate_all()
 
 
-def _bound(host: str, port: int) -> socket.socket:
-    """A socket that does not listen yet, so that nobody connects before the model is ready."""
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    bound = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+@contextmanager
+def _own_port(host: str, port: int) -> Iterator[None]:
     try:
-        if os.name == "posix":
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        bound.bind((host, port))
+        yield
     except (OSError, TypeError) as error:
-        bound.close()
         problem = Message(
             "Cannot listen on {host}, port {port}: {cause}. Give another {@port} or {@host}.",
             host=host,
@@ -78,4 +99,3 @@ def _bound(host: str, port: int) -> socket.socket:
             cause=getattr(error, "strerror", None) or str(error),
         )
         raise InputError(problem, kind="unavailable") from None
-    return bound

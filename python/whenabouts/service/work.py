@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context, ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from starlette.requests import Request
 
@@ -34,8 +34,8 @@ class _Lane:
 class Work:
     """Long work has threads of its own, so that quick work never waits for it."""
 
-    def __init__(self) -> None:
-        self._quick, self._long = _Lane("quick", *limits.QUICK), _Lane("long", *limits.LONG)
+    def __init__(self, long: tuple[int, int] = limits.LONG) -> None:
+        self._quick, self._long = _Lane("quick", *limits.QUICK), _Lane("long", *long)
 
     async def run(
         self,
@@ -68,7 +68,8 @@ class Work:
         left = None if request is None else asyncio.ensure_future(request.receive())
         try:
             if left is not None:
-                await asyncio.wait([result, left], return_when=asyncio.FIRST_COMPLETED)
+                either: list[asyncio.Future[Any]] = [result, left]
+                await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
                 if not result.done():
                     raise _gone()
             return await result

@@ -231,15 +231,17 @@ class LearnedForecaster:
 
     def _fit(self, inputs: Inputs) -> Fitted:
         if inputs not in self._fitted:
-            self._fitted[inputs], recent = fit(Features(self._log, self._names, inputs))
+            fitted, recent = fit(Features(self._log, self._names, inputs))
             # A run under way has a real start, unless the log's runs have none either.
             if inputs.departed == self._offers[0]:
                 self._recent[inputs] = recent
+            # Last, and never over another thread's fit, which may have its `rest` by now.
+            self._fitted.setdefault(inputs, fitted)
         return self._fitted[inputs]
 
     def _rest(self, inputs: Inputs) -> Stage | None:
-        if inputs in self._recent:
-            rest = fit_rest(self._recent[inputs])
+        if (recent := self._recent.get(inputs)) is not None:
+            rest = fit_rest(recent)
             self._fitted[inputs] = replace(self._fitted[inputs], rest=rest)
             self._recent.pop(inputs, None)
         return self._fitted[inputs].rest

@@ -183,7 +183,9 @@ def read_instance(path: Path, reading: Reading) -> Instance:
     solomon = "_SECTION" not in text
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("error")
+            # Filters hold for all threads, so this one leaves out the package's own warnings.
+            warnings.filterwarnings("error", module="vrplib|numpy")
+            warnings.simplefilter("error", RuntimeWarning)
             # Without the matrix that coordinates imply, an instance of any size fits in memory.
             data = parse_solomon(text, compute_edge_weights=False) if solomon else _parse(text)
             # Whatever is no whole number is parsed as -1 there.
