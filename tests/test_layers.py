@@ -26,6 +26,7 @@ LAYERS = {
     PACKAGE / "forecast/learned": "* < arcs < waiting model",
     PACKAGE / "planning": "* < live",
     PACKAGE / "report": "* < charts < pages < html output",
+    PACKAGE / "service": "* < page < app server",
     CRATE: "* < simd < math < times < windows < routing runs",
     CRATE / "windows": "* < waiting < design evaluate",
     CRATE / "routing": "* < bound cuts search heuristic < day",

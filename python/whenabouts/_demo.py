@@ -127,6 +127,13 @@ def generate(days: int = DAYS, seed: int = 0) -> Firm:
     )
 
 
+def with_some_slots(plan: pl.DataFrame) -> pl.DataFrame:
+    """The plan, where every sixth customer has booked the hour nearest to the planned time."""
+    booked = pl.int_range(pl.len()).over("run") % 6 == 5
+    middle, half = pl.when(booked).then(pl.col("planned").dt.round("30m")), timedelta(minutes=30)
+    return plan.with_columns(slot_start=middle - half, slot_end=middle + half)
+
+
 class _Town:
     """Place 0 is the depot. The town is the same for every seed."""
 

@@ -4,7 +4,7 @@ import json
 import re
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -50,6 +50,7 @@ def command(
     """
     from whenabouts.io import write_table
     from whenabouts.io.survey import survey
+    from whenabouts.report.survey import lines_of
 
     with warnings.catch_warnings():
         # They are part of the answer.
@@ -70,7 +71,7 @@ def command(
         return
     width = max(map(len, facts)) + 2
     for key, value in facts.items():
-        for index, line in enumerate(_lines(key, value)):
+        for index, line in enumerate(lines_of(key, value)):
             # Control characters in a header would reach the terminal as commands.
             shown = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line)
             click.echo(f"{'' if index else key.capitalize():{width}}{shown}")
@@ -86,24 +87,3 @@ def _save(reading: "Reading", path: Path, checked: Path) -> None:
     with atomic(path) as temporary:
         text = as_toml(options_of(reading), path.parent)
         temporary.write_text(text, encoding="utf-8", errors="replace")
-
-
-def _lines(key: str, value: Any) -> list[str]:
-    match key:
-        case "columns":
-            pairs = value.items()
-            return [", ".join(a if a == b else f"{a} ({b})" for a, b in pairs)] if value else []
-        case "features":
-            return [", ".join(f"{name} ({kind})" for name, kind in value.items())]
-        case "statuses":
-            return [", ".join(f"{count:,} {status}" for status, count in value.items())]
-        case "unused columns":
-            return [", ".join(value)] if value else []
-        case "stops in a run":
-            return [" to ".join(f"{count:,}" for count in sorted(set(value.values())))]
-        case "decisions":
-            pairs = ([item["decision"], f"  otherwise: {item['change_with']}"] for item in value)
-            return [line for pair in pairs for line in pair if line.strip() != "otherwise:"]
-        case "warnings" | "set aside":
-            return value or ["none"]
-    return [f"{value:,}" if isinstance(value, int) else value]

@@ -47,6 +47,8 @@ class Stop(NamedTuple):
     arrival: float | None = None
     slot: tuple[float, float] | None = None
     remark: str = ""
+    at_risk: bool = False
+    """Whether its booked slot is."""
 
     @property
     def outcome(self) -> Literal["early", "late", "inside"] | None:

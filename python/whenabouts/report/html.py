@@ -2,6 +2,7 @@
 
 import io
 import re
+import threading
 import warnings
 from typing import TYPE_CHECKING, cast
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 # More would make a page of over 2 MB, which is slow to open and to send.
 MOST_RUNS = 300
 MOST_STOPS = 6000
+# matplotlib's settings and fonts are shared by all threads.
+_DRAWING = threading.Lock()
 
 
 def render(page: Page) -> str:
@@ -30,11 +33,11 @@ def render(page: Page) -> str:
         lstrip_blocks=True,
     )
     templates.filters["along"] = lambda share: f"{100 * share:.2f}%"
-    shown, left_out = _within_limits(page.timelines) if page.timelines else ([], "")
+    shown, left_out = within_limits(page.timelines) if page.timelines else ([], "")
     stops = [stop for timeline in shown for stop in timeline.stops]
     return templates.get_template("page.html").render(
         page=page,
-        charts=[(chart, _svg(chart)) for chart in page.charts],
+        charts=[(chart, as_svg(chart)) for chart in page.charts],
         timelines=shown,
         left_out=left_out,
         has_arrivals=any(stop.outcome for stop in stops),
@@ -44,7 +47,7 @@ def render(page: Page) -> str:
     )
 
 
-def _within_limits(timelines: Timelines) -> tuple[list[Timeline], str]:
+def within_limits(timelines: Timelines) -> tuple[list[Timeline], str]:
     """The timelines that fit, and a sentence on the rest."""
     shown: list[Timeline] = []
     room, cut = MOST_STOPS, ""
@@ -65,12 +68,13 @@ def _within_limits(timelines: Timelines) -> tuple[list[Timeline], str]:
     return shown, cut and f"{cut.strip()} The figures above count every stop."
 
 
-def _svg(chart: Chart) -> str:
+def as_svg(chart: Chart) -> str:
+    """A chart as an `svg` element. Any thread may call this."""
     import matplotlib.style
 
     # Text stays text, so the browser sets it, in fonts that have the letters that ours may lack.
     settings = {"svg.fonttype": "none", "svg.hashsalt": chart.kind}
-    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+    with _DRAWING, matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         chart.draw(ax := style.new_axes())
         cast("Figure", ax.figure).savefig(text := io.StringIO(), format="svg", transparent=True)

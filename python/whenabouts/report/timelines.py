@@ -24,8 +24,8 @@ def on_the_clock(name: str, windows: pl.DataFrame) -> Timeline:
     """From one run's rows, with `arrival`, `slot_start` and `slot_end` where there are any."""
     zone = ZoneInfo(named) if (named := zone_of(windows)) else UTC
     times = [column for column in _TIMES if column in windows.columns]
-    seconds = windows.select("stop", pl.col(times).dt.epoch("us") / 1e6)
-    drawn = seconds.drop("stop", "slot_start", "slot_end", strict=False).unpivot()["value"]
+    seconds = windows.with_columns(pl.col(times).dt.epoch("us") / 1e6)
+    drawn = seconds[times].drop("slot_start", "slot_end", strict=False).unpivot()["value"]
     first, last = drawn.drop_nulls().sort()[[0, -1]]
     start, end = _padded(first, last, least=120)
     width = (seconds["latest"] - seconds["earliest"]).sum() / len(seconds)
@@ -36,6 +36,8 @@ def on_the_clock(name: str, windows: pl.DataFrame) -> Timeline:
     summary.append(f"{span(float(width))} wide on average")
     outcomes = [stop.outcome for stop in stops]
     summary += [f"{outcomes.count(side)} {side}" for side in ("early", "late") if side in outcomes]
+    if at_risk := sum(stop.at_risk for stop in stops):
+        summary.append(f"{counted(at_risk, 'slot')} at risk")
     return Timeline(name, " · ".join(summary), stops, start, end, _clock_ticks(start, end, zone))
 
 
@@ -83,6 +85,8 @@ def _stop(row: dict[str, Any], zone: tzinfo) -> Stop:
     if arrival is not None and stop.outcome != "inside":
         missed_by = max(earliest - arrival, arrival - latest, 1)
         return stop._replace(remark=f"{span(missed_by)} {stop.outcome}")
+    if row.get("slot_at_risk"):
+        return stop._replace(remark="slot at risk", at_risk=True)
     return stop
 
 

@@ -16,6 +16,7 @@ from whenabouts.service.fields import parsed
 from whenabouts.service.guards import Guards
 from whenabouts.service.history import History
 from whenabouts.service.openapi import description
+from whenabouts.service.page import routes as page
 from whenabouts.service.routes import REORDER, ROUTES, Route
 from whenabouts.service.work import Work
 
@@ -49,7 +50,7 @@ def create_app(history: History | None = None, token: str | None = None) -> Fast
         app.add_route(f"/v1/{route.name}", _endpoint(route, own, history), ["POST"])
     app.add_route("/health", health)
     app.add_route("/openapi.json", openapi)
-    app.state.work = work
+    app.include_router(page.router(work, history))
     return app
 
 

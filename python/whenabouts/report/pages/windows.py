@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 from functools import partial
 
 import polars as pl
@@ -16,6 +17,8 @@ from whenabouts.report.content import Chart, Fact, Page, Table, Timelines
 from whenabouts.report.rows import checked_windows, with_plan
 from whenabouts.report.timelines import on_the_clock
 
+#: How every verdict ends.
+UNTESTED = "The risks are the model's own estimates. A backtest shows how they held on past days."
 _MOST_ON_MAP = 8
 _MOST_NOTES = 6
 _MOST_LISTED = 20
@@ -34,6 +37,8 @@ def windows_page(
     runs = windows["run"].unique(maintain_order=True).to_list()
     days = windows["eta"].sort().dt.date()[[0, -1]]
     tone, verdict = _verdict(windows)
+    worrying = _worst_first(windows)["run"].to_list()
+    order = "Runs with a slot at risk come first." if worrying else "The runs in the plan's order."
     return Page(
         title="Windows",
         subtitle=" to ".join(dict.fromkeys(map(day, days))),
@@ -46,8 +51,8 @@ def windows_page(
         tables=_slots_at_risk(windows),
         timelines=Timelines(
             "Run by run",
-            "The runs in the order of the plan. Times are rounded outward to the minute.",
-            runs,
+            f"{order} Times are rounded outward to the minute.",
+            list(dict.fromkeys([*worrying, *runs])),
             lambda run: on_the_clock(run, windows.filter(pl.col("run") == run)),
         ),
     )
@@ -91,8 +96,7 @@ def _verdict(windows: pl.DataFrame) -> tuple[Tone, str]:
         doubts.append("There is no history behind these windows: their spread is assumed.")
     if told := len(_flagged(windows, "tell")):
         doubts.append(f"{counted(told, 'customer')} should be told of a new window.")
-    check = "The risks are the model's own estimates. A backtest shows how they held on past days."
-    return ("bad" if at_risk else "unsure" if doubts else "good"), " ".join([*doubts, check])
+    return ("bad" if at_risk else "unsure" if doubts else "good"), " ".join([*doubts, UNTESTED])
 
 
 def _facts(windows: pl.DataFrame, runs: int) -> list[Fact]:
@@ -171,20 +175,41 @@ def _map(plan: pl.DataFrame | None, runs: list[str]) -> list[Chart]:
     return [Chart("map", "The way round", caption, draw)]
 
 
-def _slots_at_risk(windows: pl.DataFrame) -> list[Table]:
+def _worst_first(windows: pl.DataFrame) -> pl.DataFrame:
+    """The stops whose slot is at risk."""
     flagged = _flagged(windows, "slot_at_risk")
+    if "slot_risk" not in flagged.columns:
+        return flagged
+    return flagged.sort("slot_risk", descending=True, maintain_order=True)
+
+
+def _slots_at_risk(windows: pl.DataFrame) -> list[Table]:
+    flagged = _worst_first(windows)
     if flagged.is_empty() or "slot_risk" not in flagged.columns:
         return []
-    worst = flagged.sort("slot_risk", descending=True, maintain_order=True).head(_MOST_LISTED)
+    worst = flagged.head(_MOST_LISTED)
     some = f", {len(worst)} of {len(flagged):,}" if len(worst) < len(flagged) else ""
+    booked = not {"slot_start", "slot_end"}.isdisjoint(worst.columns)
     return [
         Table(
             "Booked slots at risk",
             f"The likeliest to be missed{some}.",
-            ["stop", "risk", "expected", "run"],
+            ["stop", "risk", "expected", *["booked"] * booked, "run"],
             [
-                [row["stop"], percent(row["slot_risk"]), f"{row['eta']:%H:%M}", row["run"]]
+                [
+                    row["stop"],
+                    percent(row["slot_risk"]),
+                    f"{row['eta']:%H:%M}",
+                    *[_slot(row.get("slot_start"), row.get("slot_end"))] * booked,
+                    row["run"],
+                ]
                 for row in worst.iter_rows(named=True)
             ],
         )
     ]
+
+
+def _slot(start: datetime | None, end: datetime | None) -> str:
+    if start and end:
+        return f"{start:%H:%M}–{end:%H:%M}"
+    return f"from {start:%H:%M}" if start else f"by {end:%H:%M}" if end else ""

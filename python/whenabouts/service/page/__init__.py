@@ -1,0 +1,1 @@
+"""The web page for dispatchers: its routes, and the files that the browser loads."""
