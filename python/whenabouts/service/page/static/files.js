@@ -100,7 +100,7 @@ export class FileCard {
     const wasRefused = this.body.querySelector(":scope > fieldset") !== null;
     const fold = (name, title, opened, ...content) => {
       const id = `${this.role}-${name}`;
-      return el("details", { id, open: opened || open.has(id) }, el("summary", {}, title), content);
+      return el("details", { id, open: opened || open.has(id) }, el("summary", { id: `${id}-title` }, title), content);
     };
     const cells = error?.cells ?? answer?.cells ?? { headers: [], rows: [], sheets: [] };
     const [columns, otherColumns] = this.#columns(cells.headers);
@@ -119,7 +119,8 @@ export class FileCard {
     ];
     if (error) {
       fill(this.said, banner("bad", error.message));
-      fill(this.body, (error.cells || answer) && correction);
+      const wasChosen = Object.keys(this.reading).length > 0;
+      fill(this.body, (error.cells || answer || wasChosen) && correction);
     } else {
       const { facts } = answer, count = (n, noun) => `${n} ${noun}${n === "1" ? "" : "s"}`;
       const days = new Set([facts["first time"], facts["last time"]].map((time) => time.slice(0, 10)));
@@ -143,7 +144,8 @@ export class FileCard {
     // The lists are made anew, so the keyboard goes back to the one that it was on.
     const again = focused && this.body.querySelector(`#${CSS.escape(focused)}`);
     if (!again) return;
-    for (let up = again; (up = up.parentElement.closest("details")); ) up.open = true;
+    const shown = again.matches("summary") ? again.parentElement : again;
+    for (let up = shown; (up = up.parentElement.closest("details")); ) up.open = true;
     again.focus();
   }
 
@@ -194,7 +196,7 @@ export class FileCard {
     const set = (value) => this.#choose({ [name]: value });
     if (name === "start") {
       const onchange = ({ target }) => set(target.value || undefined);
-      return el("label", {}, label, el("input", { id, type: "datetime-local", value: this.reading.start, onchange }));
+      return el("label", {}, label, el("input", { id, placeholder: "2025-05-05 08:00", value: this.reading.start, onchange }));
     }
     if (name === "problem") {
       const onchange = ({ target }) => { this.problem = target.files[0]; this.#choose({}); };
