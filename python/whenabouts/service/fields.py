@@ -3,10 +3,13 @@
 The library takes text in place of a table for a path, so each field's type is checked first.
 """
 
-import json
+from codecs import BOM_UTF8
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple, NoReturn
+
+from pydantic_core import from_json
 
 from whenabouts._durations import duration
 from whenabouts._errors import InputError, Kind
@@ -23,6 +26,7 @@ _TYPES: dict[type, str] = {
     dict: "object", list: "array", str: "string", int: "integer", float: "number", bool: "boolean",
     type(None): "null",
 }  # fmt: skip
+_NESTED = frozenset((dict, list))
 _LARGEST = 2**64
 
 
@@ -36,26 +40,17 @@ class Field(NamedTuple):
 def parsed(body: bytes) -> Any:
     """Strict JSON in UTF-8, within the limits on nesting and on the length of a text."""
     try:
-        text = body.decode("utf-8-sig")
-        document = json.loads(text, parse_constant=_no_constant)
-        _check_size(document)
-        if "\\ud" in text or "\\uD" in text:
-            json.dumps(document, ensure_ascii=False).encode()
-    except InputError:
-        raise
-    except RecursionError:
-        raise _too_deep() from None
-    except UnicodeError:
-        problem = "The body is not valid UTF-8, or has half a surrogate pair."
-        raise InputError(problem, kind="unreadable") from None
+        document = from_json(body.removeprefix(BOM_UTF8), allow_inf_nan=False)
     except ValueError as error:
-        cause = error if isinstance(error, json.JSONDecodeError) else "a number is too long"
-        raise InputError(f"The body is not JSON: {cause}.", kind="unreadable") from None
-    return document
-
-
-def _no_constant(word: str) -> NoReturn:
-    raise InputError(f"The body is not JSON, which has no {word}. Write null.", kind="unreadable")
+        if "recursion limit" in str(error):
+            raise _too_deep() from None
+        hint = " Write null for NaN." * (b"NaN" in body)
+        raise InputError(f"The body is not JSON: {error}.{hint}", kind="unreadable") from None
+    level = [document]
+    for _ in range(limits.NESTING + 1):
+        if not (level := _inside(level)):
+            return document
+    raise _too_deep()
 
 
 def _too_deep() -> InputError:
@@ -63,24 +58,19 @@ def _too_deep() -> InputError:
     return InputError(problem, kind="too_large")
 
 
-def _check_size(document: Any) -> None:
-    level = [document]
-    for depth in range(limits.NESTING + 1):
-        inner: list[Any] = []
-        for value in level:
-            if (kind := type(value)) is str:
-                if len(value) > limits.TEXT:
-                    problem = f"A text in the body has more than {limits.TEXT:,} characters."
-                    raise InputError(problem, kind="too_large")
-            elif kind is dict or kind is list:
-                if depth == limits.NESTING:
-                    raise _too_deep()
-                if kind is dict and max(map(len, value), default=0) > limits.NAME:
-                    problem = f"A name in the body has more than {limits.NAME} characters."
-                    raise InputError(problem, kind="too_large")
-                inner += value.values() if kind is dict else value
-        if not (level := inner):
-            return
+def _inside(level: list[Any]) -> list[Any]:
+    """The values in these lists and objects. The last level, of cells, takes no loop in Python."""
+    if max(map(len, filter(str.__instancecheck__, level)), default=0) > limits.TEXT:
+        problem = f"A text in the body has more than {limits.TEXT:,} characters."
+        raise InputError(problem, kind="too_large")
+    if _NESTED.isdisjoint(map(type, level)):
+        return []
+    objects = [value for value in level if type(value) is dict]
+    if max(map(len, set().union(*objects)), default=0) > limits.NAME:
+        problem = f"A name in the body has more than {limits.NAME} characters."
+        raise InputError(problem, kind="too_large")
+    lists = (value for value in level if type(value) is list)
+    return [*chain.from_iterable(map(dict.values, objects)), *chain.from_iterable(lists)]
 
 
 def arguments(given: Any, fields: Mapping[str, Field], inside: str = "") -> dict[str, Any]:
@@ -132,16 +122,16 @@ def table(name: str, text: str, row: str, most: int = limits.ROWS) -> Field:
             refuse("it has no rows.", kind="missing")
         if len(rows) > most:
             refuse(f"it has {len(rows):,} rows, and the limit is {most:,}.", kind="too_large")
-        columns: set[str] = set()
-        for number, cells in enumerate(rows):
+        is_flat = set(map(type, rows)) == {dict} and _NESTED.isdisjoint(
+            map(type, chain.from_iterable(map(dict.values, rows)))
+        )
+        for number, cells in enumerate(() if is_flat else rows):
             if type(cells) is not dict:
                 refuse(f"a row must be an object, not {_a(_TYPES[type(cells)])}.", number)
-            if not {dict, list}.isdisjoint(map(type, cells.values())):
-                column = next(key for key, cell in cells.items() if type(cell) in (dict, list))
+            for column in (column for column, cell in cells.items() if type(cell) in _NESTED):
                 refuse(f"{column!r} must be a text, a number, true, false or null.", number)
-            columns.update(cells)
-            if len(columns) > limits.COLUMNS:
-                refuse(f"there are more than {limits.COLUMNS} columns.", number, "too_large")
+        if len(set().union(*rows)) > limits.COLUMNS:
+            refuse(f"it has more than {limits.COLUMNS} columns.", kind="too_large")
         return rows
 
     items = {"$ref": f"#/components/schemas/{row}"}

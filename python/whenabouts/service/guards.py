@@ -37,20 +37,19 @@ class Guards:
             return
         began, status, size, more = time.perf_counter(), 0, 0, True
         deadline = time.monotonic() + limits.BODY_SECONDS
-        # The page's files go to disk as they come. Any other body is held in memory.
-        is_held = not scope["path"].startswith("/v1/page/")
-        most = limits.BODY if is_held else limits.PAGE_BODY
+        has_files = scope["path"].startswith("/v1/page/")
+        most = limits.PAGE_BODY if has_files else limits.BODY
 
         async def read() -> Message:
             nonlocal size, more
             if not more:
                 return await receive()
-            seconds = deadline - time.monotonic() if is_held else limits.BODY_SECONDS
+            seconds = limits.BODY_SECONDS if has_files else deadline - time.monotonic()
             message = await _piece(receive, seconds)
             piece, more = len(message.get("body", b"")), message.get("more_body", False)
-            size, self._held = size + piece, self._held + piece * is_held
+            size, self._held = size + piece, self._held + piece
             _check_size(size, most)
-            if is_held and self._held > limits.ALL_BODIES:
+            if self._held > limits.ALL_BODIES:
                 raise busy(f"The service holds {limits.ALL_BODIES >> 20} MiB of requests.")
             return message
 
@@ -74,9 +73,10 @@ class Guards:
             if not status:
                 await response(scope, receive, answer)
         finally:
-            self._held -= size * is_held
-        # The route's own path, since the one that was asked for may hold anything.
-        if (path := getattr(scope.get("route"), "path", "-")) != "/health":
+            self._held -= size
+        # Any path but a route's own, fixed one may hold a customer's data.
+        is_fixed = "endpoint" in scope and not (scope["path_params"] or "app_root_path" in scope)
+        if (path := scope["path"] if is_fixed else "-") != "/health":
             log.info("%s %d %.1f ms", path, status, 1e3 * (time.perf_counter() - began))
 
     def _admit(self, path: str, headers: dict[bytes, bytes]) -> None:

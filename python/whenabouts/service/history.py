@@ -114,14 +114,12 @@ class History:
 
 def _warm(model: Model) -> None:
     """Ask about the log's last run, so that no request waits for an import or a lazy fit."""
-    log = model._log.filter(
-        pl.col("run") == pl.col("run").filter(pl.col("arrival").is_not_null()).last()
-    )
+    timed = pl.coalesce("arrival", "departure").is_not_null() & (pl.col("run").is_duplicated())
+    log = model._log.filter(pl.col("run") == pl.col("run").filter(timed).last())
     run = as_text_times(as_given(log.head(_WARM_ROWS)), "T").to_dicts()
     ahead = [row | {"arrival": None, "departure": None} for row in run]
     under_way = run[:2] + ahead[2:]
     waiting = [*under_way[:1], *(row | {"not_before": row["planned"]} for row in ahead[1:])]
-    orders = [row | {"stop": "a new order"} for row in ahead[-1:]]
 
     def ask(route: Route, **body: Any) -> Any:
         with suppress(InputError):
@@ -130,4 +128,6 @@ def _warm(model: Model) -> None:
     for plan in (ahead, waiting):
         ask(ASSIGN, plan=plan)
     ask(UPDATE, promised=ask(ASSIGN, plan=run[:1] + ahead[1:]), so_far=under_way)
-    ask(OFFER, plan=run[:1] + ahead[1:], orders=orders, slots=[["00:00", "23:59"]])
+    for lacking in ({}, {"service": None}):
+        plan = [row | lacking for row in ahead]
+        ask(OFFER, plan=plan, orders=plan[-1:], slots=[["00:00", "23:59"]])

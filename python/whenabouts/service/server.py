@@ -1,5 +1,6 @@
 """The socket, the workers and the log."""
 
+import gc
 import logging.config
 import os
 import signal
@@ -10,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import uvicorn
+from fastapi import FastAPI
 from uvicorn.supervisors import Multiprocess
 
 from whenabouts._errors import InputError
@@ -54,7 +56,7 @@ def serve(history: Path | None, reading: Reading, host: str, port: int, workers:
             bound.bind((host, port))
         logging.config.dictConfig(_LOGGING)
         config = uvicorn.Config(
-            partial(create_app, History(history, reading), token),
+            partial(_app, History(history, reading), token),
             factory=True,
             workers=workers,
             ws="none",
@@ -77,6 +79,14 @@ def serve(history: Path | None, reading: Reading, host: str, port: int, workers:
                 uvicorn.Server(config).run([bound])
             else:
                 _Workers(config, [bound]).run()
+
+
+def _app(history: History, token: str | None) -> FastAPI:
+    app = create_app(history, token)
+    # Otherwise a full collection walks all that was imported, in the middle of some request.
+    gc.collect()
+    gc.freeze()
+    return app
 
 
 class _Workers(Multiprocess):

@@ -6,8 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime, timedelta
 from difflib import get_close_matches
+from functools import cache
 from typing import Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
+
+import polars as pl
 
 from whenabouts._errors import InputError
 from whenabouts._messages import Message, Option
@@ -305,8 +308,9 @@ def _check_layout(reading: Reading) -> None:
 def _check_zone(name: str) -> None:
     try:
         ZoneInfo(name)
-    except (KeyError, ValueError, OSError, TypeError):
-        hint = suggestion(str(name), available_timezones())
+        _try_in_polars(name)
+    except (KeyError, ValueError, OSError, TypeError, pl.exceptions.PolarsError):
+        hint = suggestion(str(name), available_timezones() - {str(name)})
         raise InputError(
             Message(
                 "{@Reading.time_zone}: {name!r} is not a time zone such as Europe/Berlin.{hint}",
@@ -314,6 +318,12 @@ def _check_zone(name: str) -> None:
                 hint=hint,
             )
         ) from None
+
+
+@cache
+def _try_in_polars(zone: str) -> None:
+    """A system's files also have names that are no zone, such as `Factory` and `localtime`."""
+    pl.Series(dtype=pl.Datetime).dt.replace_time_zone(zone)
 
 
 def _check_encoding(name: str) -> None:

@@ -123,6 +123,8 @@ def orders_from(raw: pl.DataFrame, cells: Cells) -> Table:
     notes, typed = cells.notes, _typed(raw, cells)
     frame = _check_bounds(without(typed.frame, "date", WRITTEN_DATE), cells)
     for name in ("stop", "lat", "lon"):
+        if name not in frame:
+            notes.refuse(f"no column holds values for {name!r}", kind="missing")
         if (empty := missing(frame[name])).any():
             row = int(frame["row"].to_numpy()[empty].min())
             notes.refuse(f"{notes.columns[name]!r} is empty", row, kind="missing")
