@@ -37,6 +37,7 @@ class Guards:
             return
         began, status, size, more = time.perf_counter(), 0, 0, True
         deadline = time.monotonic() + limits.BODY_SECONDS
+        # The page's files go to disk as they come. Any other body is held in memory.
         has_files = scope["path"].startswith("/v1/page/")
         most = limits.PAGE_BODY if has_files else limits.BODY
 
@@ -47,9 +48,9 @@ class Guards:
             seconds = limits.BODY_SECONDS if has_files else deadline - time.monotonic()
             message = await _piece(receive, seconds)
             piece, more = len(message.get("body", b"")), message.get("more_body", False)
-            size, self._held = size + piece, self._held + piece
+            size, self._held = size + piece, self._held + piece * (not has_files)
             _check_size(size, most)
-            if self._held > limits.ALL_BODIES:
+            if not has_files and self._held > limits.ALL_BODIES:
                 raise busy(f"The service holds {limits.ALL_BODIES >> 20} MiB of requests.")
             return message
 
@@ -73,7 +74,7 @@ class Guards:
             if not status:
                 await response(scope, receive, answer)
         finally:
-            self._held -= size
+            self._held -= size * (not has_files)
         # Any path but a route's own, fixed one may hold a customer's data.
         is_fixed = "endpoint" in scope and not (scope["path_params"] or "app_root_path" in scope)
         if (path := scope["path"] if is_fixed else "-") != "/health":

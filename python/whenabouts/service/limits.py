@@ -1,7 +1,7 @@
 """What one worker accepts. docs/service.md states each of these."""
 
 #: The bytes of one body, of one from the page, which holds files, and of all that are in memory.
-BODY, PAGE_BODY, ALL_BODIES = 16 << 20, 128 << 20, 512 << 20
+BODY, PAGE_BODY, ALL_BODIES = 16 << 20, 1 << 30, 256 << 20
 #: The seconds in which a body must arrive, or each piece of one from the page.
 BODY_SECONDS = 30.0
 #: Lists and objects inside each other, and the characters of a text and of a field's name.
