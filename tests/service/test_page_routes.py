@@ -16,6 +16,7 @@ pytest.importorskip("fastapi")
 
 from fastapi.testclient import TestClient
 
+from whenabouts.service import limits
 from whenabouts.service.app import create_app
 from whenabouts.service.page import uploads
 
@@ -142,6 +143,7 @@ def test_a_malformed_body_gets_422(client, body):
 
 
 def test_a_large_file_is_refused_before_its_bytes(client):
+    assert 3 * uploads.FILE_BYTES < limits.PAGE_BODY, "the guard must let the largest files pass"
     files = {"log": {"name": "a", "size": uploads.FILE_BYTES + 1}}
     body = json.dumps({"files": files}) + "\n"
     # More often than there is room for, so a refusal must give its room back.
