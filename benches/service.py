@@ -5,6 +5,7 @@ python -m benches.service memory [--requests 100000]
 """
 
 import argparse
+import itertools
 import json
 import socket
 import subprocess
@@ -28,7 +29,7 @@ import psutil
 import whenabouts as wa
 from benches import grocer
 
-CLIENTS, TURNS, READINGS = 16, 200, 10
+CLIENTS, TURNS, READINGS = 16, 40, 10
 PLANS = (100, 1000)
 
 
@@ -77,23 +78,21 @@ def post(connection: HTTPConnection, path: str, body: bytes, status: int = 200) 
 
 
 @contextmanager
-def serving(model: wa.Model, workers: int) -> Iterator[tuple[Callable[[], Any], psutil.Process]]:
+def serving(model: Path, workers: int) -> Iterator[tuple[Callable[[], Any], psutil.Process]]:
     """A way to connect to a new server, and its process."""
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
-    with tempfile.TemporaryDirectory() as folder:
-        model.save(path := Path(folder) / "grocer.model")
-        flags = ["--history", str(path), "--port", str(port), "--workers", str(workers)]
-        command = [sys.executable, "-m", "whenabouts", "serve", *flags]
-        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as server:
-            try:
-                while not is_up(port):
-                    assert server.poll() is None, "the server ended"
-                    time.sleep(0.1)
-                yield lambda: closing(HTTPConnection("127.0.0.1", port)), psutil.Process(server.pid)
-            finally:
-                server.terminate()
+    flags = ["--history", str(model), "--port", str(port), "--workers", str(workers)]
+    command = [sys.executable, "-m", "whenabouts", "serve", *flags]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as server:
+        try:
+            while not is_up(port):
+                assert server.poll() is None, "the server ended"
+                time.sleep(0.1)
+            yield lambda: closing(HTTPConnection("127.0.0.1", port)), psutil.Process(server.pid)
+        finally:
+            server.terminate()
 
 
 def is_up(port: int) -> bool:
@@ -131,8 +130,9 @@ def speed(made: list[Call], connect: Callable[[], Any], seconds: float) -> None:
     for asked in made:
         with connect() as connection:
             ways = asked.on_tables, asked.on_rows, partial(post, connection, asked.path, asked.body)
-            turns = [list(map(milliseconds, ways)) for _ in range(TURNS)]
-        tables, rows, served = np.median(turns, axis=0)
+            # Several calls in a row, since a process that has just woken has cold caches.
+            turns = [[[milliseconds(way) for _ in range(10)] for way in ways] for _ in range(TURNS)]
+        tables, rows, served = np.median(turns, axis=(0, 2))
         began = time.perf_counter()
         times = together(partial(client, asked, began + seconds))
         rate = len(times) / (time.perf_counter() - began)
@@ -143,17 +143,23 @@ def speed(made: list[Call], connect: Callable[[], Any], seconds: float) -> None:
 def memory(
     made: list[Call], connect: Callable[[], Any], server: psutil.Process, count: int
 ) -> None:
-    """Of each 25 requests, 22 are updates, one is an offer, and two are refused."""
+    """Of each 25 requests, 22 are updates, one is an offer, and two are refused.
+
+    Each names its runs anew, so that whatever remembered them would grow.
+    """
     update, offer, _ = made
     bad_cell = update.body.replace(b'"arrival": null', b'"arrival": "soon"', 2)
     round_of = [(update.path, update.body, 200)] * 22 + [(offer.path, offer.body, 200)]
     round_of += [(update.path, bad_cell, 422), (update.path, update.body[:-9], 422)]
     each = count // (READINGS * CLIENTS)
 
+    numbers = itertools.count()
+
     def client() -> list[float]:
         with connect() as connection:
-            asked = (round_of[k % len(round_of)] for k in range(each))
-            return [milliseconds(partial(post, connection, *request)) for request in asked]
+            for path, body, status in itertools.islice(itertools.cycle(round_of), each):
+                post(connection, path, body.replace(b'"van ', b'"van %d-' % next(numbers)), status)
+        return []
 
     print("| Requests | Resident memory |\n|--:|--:|")
     for reading in range(1, READINGS + 1):
@@ -171,13 +177,14 @@ def main() -> None:
     given = parser.parse_args()
     warnings.simplefilter("ignore", wa.InputWarning)
     day = grocer.Day(max(PLANS) + 1, seed=1)
-    model = wa.fit(day.log(days=60, orders=240))
-    made = calls(day, model)
-    with serving(model, given.workers) as (connect, server):
-        if given.what == "speed":
-            speed(made, connect, given.seconds)
-        else:
-            memory(made, connect, server, given.requests)
+    with tempfile.TemporaryDirectory() as folder:
+        wa.fit(day.log(days=60, orders=240)).save(path := Path(folder) / "grocer.model")
+        made = calls(day, wa.Model.load(path))
+        with serving(path, given.workers) as (connect, server):
+            if given.what == "speed":
+                speed(made, connect, given.seconds)
+            else:
+                memory(made, connect, server, given.requests)
 
 
 if __name__ == "__main__":
