@@ -27,6 +27,7 @@ __all__ = [
     "improve",
     "origins",
     "predict",
+    "quick_bound",
     "replay",
     "search",
     "traps",

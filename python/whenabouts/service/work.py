@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context, ContextVar
+from functools import partial
 from typing import Any, TypeVar
 
 from starlette.requests import Request
@@ -18,6 +19,9 @@ from whenabouts.service.errors import RefusedError, as_field, busy, log
 
 T = TypeVar("T")
 
+# The most seconds that quick work waits for its turn.
+_TURN = 0.05
+
 _warned: ContextVar[list[InputWarning]] = ContextVar("warned")
 _logged: set[tuple[str, int]] = set()
 
@@ -25,17 +29,30 @@ _logged: set[tuple[str, int]] = set()
 class _Lane:
     """Threads, and a limit on the work that runs on them or waits for them."""
 
-    def __init__(self, name: str, running: int, most: int) -> None:
+    def __init__(self, name: str, running: int, most: int, turn: float = 0) -> None:
+        self._turn, self._seconds = threading.Lock(), turn
         self.threads = ThreadPoolExecutor(running, f"whenabouts-{name}")
         self.room = threading.Semaphore(most)
         self.full = f"The service has {most} {name} requests in progress, which is its limit."
+
+    def in_turn(self, function: Callable[[], T]) -> T:
+        """Wait a little for the work that is running, but never for long.
+
+        Brief calls that overlap pass Python's lock to and fro, which halves their rate.
+        """
+        has_turn = self._turn.acquire(timeout=self._seconds)
+        try:
+            return function()
+        finally:
+            if has_turn:
+                self._turn.release()
 
 
 class Work:
     """Long work has threads of its own, so that quick work never waits for it."""
 
     def __init__(self, long: tuple[int, int] = limits.LONG) -> None:
-        self._quick, self._long = _Lane("quick", *limits.QUICK), _Lane("long", *long)
+        self._quick, self._long = _Lane("quick", *limits.QUICK, _TURN), _Lane("long", *long)
 
     async def run(
         self,
@@ -62,7 +79,7 @@ class Work:
             if hear is not None:
                 loop.call_soon_threadsafe(hear, progress)
 
-        job = lane.threads.submit(collected, function, step, spell)
+        job = lane.threads.submit(lane.in_turn, partial(collected, function, step, spell))
         job.add_done_callback(lambda _: lane.room.release())
         result = asyncio.wrap_future(job)
         left = None if request is None else asyncio.ensure_future(request.receive())
