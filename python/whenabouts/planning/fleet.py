@@ -209,9 +209,15 @@ def pairs(starts: Ints, ends: Ints) -> Ints:
     return np.compress(arcs[:, 0] != arcs[:, 1], arcs, axis=0)
 
 
-def _driven_arcs(starts: Ints, routes: Routes, ends: Ints, orders: Ints) -> Ints:
+def leg_ends(starts: Ints, routes: Sequence[Ints | list[int]], ends: Ints) -> tuple[Ints, Ints]:
+    """Where each leg of the routes begins, and where it ends."""
     left = np.concatenate([[start, *route] for start, route in zip(starts, routes, strict=True)])
     reached = np.concatenate([[*route, end] for route, end in zip(routes, ends, strict=True)])
+    return left, reached
+
+
+def _driven_arcs(starts: Ints, routes: Routes, ends: Ints, orders: Ints) -> Ints:
+    left, reached = leg_ends(starts, routes, ends)
     return np.concatenate(
         [np.column_stack([left, reached]), pairs(left, orders), pairs(orders, reached)]
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from whenabouts.planning.fleet import NOWHERE, Fleet
+from whenabouts.planning.fleet import NOWHERE, Fleet, leg_ends
 from whenabouts.times.numbers import Floats, Ints
 
 _NODES_AT_A_TIME = 2_000
@@ -34,10 +34,7 @@ def prospects(fleet: Fleet, routes: Sequence[Ints], seed: int) -> tuple[Floats, 
     """On these routes: each row's chance of missing its slot or NaN, and `Outlook.runs`."""
     plan, risks = fleet.plan, np.full(len(fleet.plan.table), np.nan)
     sizes = np.array([len(route) for route in routes])
-    left = np.concatenate(
-        [[start, *route] for start, route in zip(fleet.start, routes, strict=True)]
-    )
-    reached = np.concatenate([[*route, end] for route, end in zip(routes, fleet.end, strict=True)])
+    left, reached = leg_ends(fleet.start, routes, fleet.end)
     run = np.repeat(np.arange(len(routes)), sizes + 1)
     duration = np.bincount(run, fleet.legs(left, reached)[0]) * (sizes > 0)
     stays = np.bincount(run, fleet.stay[left])

@@ -24,7 +24,7 @@ from whenabouts.planning.plan_windows import one_risk
 from whenabouts.planning.rerouting import Rerouting
 from whenabouts.planning.visits import check_loads, require_places, visit_numbers, visits_of
 from whenabouts.routing.budgets import Budget
-from whenabouts.routing.stages import SOLVERS
+from whenabouts.routing.stages import EXACT, check_solver
 from whenabouts.runs import OWN, Runs
 from whenabouts.times.numbers import Bools, Floats, Ints, seed_of, thread_count
 from whenabouts.windows import Risk
@@ -32,7 +32,6 @@ from whenabouts.windows import Risk
 #: In one run; and the stops and the runs of a plan whose runs are searched together.
 MOST_STOPS, MOST_TOGETHER, MOST_RUNS = 300, 2_500, 500
 _LEAST_SECONDS, _MOST_SECONDS = 0.05, 1e7
-_EXACT = ("search", "cbc")
 
 
 def reorder(
@@ -180,15 +179,8 @@ def _check_options(move: object, total: Budget | None, solver: object, time_limi
                 time_limit=time_limit,
             )
         )
-    if not isinstance(solver, str) or solver not in SOLVERS:
-        raise InputError(
-            Message(
-                "{@solver} must be one of {known}, not {solver!r}",
-                known=", ".join(SOLVERS),
-                solver=solver,
-            )
-        )
-    if solver in _EXACT and (move or total):
+    check_solver(solver)
+    if solver in EXACT and (move or total):
         raise InputError(
             Message(
                 "{@solver} {solver} takes one run at a time, so it contradicts {option}. Use auto "
@@ -251,7 +243,7 @@ def _one_by_one(search: Rerouting, deadline: float) -> _Found:
     fleet, left = search.fleet, dict[str, list[int]]()
     routes = list(fleet.routes)
     free = [run for run, route in enumerate(routes) if len(route) > 1]
-    if search.solver in _EXACT and (timed := [run for run in free if fleet.timed[run]]):
+    if search.solver in EXACT and (timed := [run for run in free if fleet.timed[run]]):
         left[f"have booked slots, waiting or pauses that {search.solver} cannot take"] = timed
         free = [run for run in free if not fleet.timed[run]]
     for done, run in enumerate(free):

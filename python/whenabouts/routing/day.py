@@ -8,6 +8,7 @@ so a vehicle that stays at home has an empty one. Rust reads the records by fiel
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -168,6 +169,7 @@ class Day:
         """In the same draws, when service starts, counted from when the vehicle is to leave."""
         return self._day.draws(vehicle, route, True).T
 
+    @cached_property
     def hopeless(self) -> list[tuple[int, float]]:
         """The customers whose slot provably no route can keep, each with its least risk."""
         return self._day.hopeless()

@@ -160,11 +160,13 @@ class Problem:
     def windows(self, routes: Routes) -> list[Windows]:
         """Each route's windows, under the weights that they have in the whole network."""
         width = self.width_of(routes)
-        risks = [Risk.from_weights(*self.weights[:, np.subtract(route, 1)]) for route in routes]
         return [
-            design(self._times(route), risk, width=width, threads=1)
-            for route, risk in zip(routes, risks, strict=True)
+            design(self._times(route), self._risk(route), width=width, threads=1)
+            for route in routes
         ]
+
+    def _risk(self, route: NDArray[np.int64] | list[int]) -> Risk:
+        return Risk.from_weights(*self.weights[:, np.subtract(route, 1)])
 
     def _times(self, route: list[int]) -> Times:
         arcs = np.array(self.instance.arcs_of(route)[:-1])

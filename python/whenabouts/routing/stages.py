@@ -20,8 +20,8 @@ from whenabouts.routing.solvers.state import Solver, SolveState
 from whenabouts.routing.start import warn_of_breach
 from whenabouts.routing.timed import TimedProblem
 
-_EXACT = {"search": "whenabouts.routing.solvers.search", "cbc": "whenabouts.routing.solvers.mip"}
-SOLVERS = ("auto", *_EXACT, "heuristic")
+EXACT = {"search": "whenabouts.routing.solvers.search", "cbc": "whenabouts.routing.solvers.mip"}
+SOLVERS = ("auto", *EXACT, "heuristic")
 
 # Those of a complete network of 42 customers. Up to here a brief exact search often finds a tour
 # that the heuristic misses, and ends the work with a proof.
@@ -40,8 +40,8 @@ _BOUND_SHARE = 0.02
 _GLANCE = 100
 
 
-def choose(solver: str, problem: Problem, method: str | None) -> str:
-    """The solver that will run. Raises if the one asked for cannot."""
+def check_solver(solver: object) -> None:
+    """Refuse anything but a solver's name."""
     if not isinstance(solver, str) or solver not in SOLVERS:
         raise InputError(
             Message(
@@ -50,6 +50,11 @@ def choose(solver: str, problem: Problem, method: str | None) -> str:
                 solver=solver,
             )
         )
+
+
+def choose(solver: str, problem: Problem, method: str | None) -> str:
+    """The solver that will run. Raises if the one asked for cannot."""
+    check_solver(solver)
     if solver == "heuristic" and method is not None:
         raise InputError(
             Message(
@@ -61,7 +66,7 @@ def choose(solver: str, problem: Problem, method: str | None) -> str:
     if solver == "auto" and method is not None:
         solver = "cbc"
     if problem.network._timed:
-        if solver in _EXACT:
+        if solver in EXACT:
             raise InputError(
                 Message(
                     "{@solver} {solver} takes no {@slots} and no {@pace}, since its proofs need "
@@ -72,11 +77,11 @@ def choose(solver: str, problem: Problem, method: str | None) -> str:
             )
         return "heuristic"
     if solver == "auto":
-        for name in _EXACT:
+        for name in EXACT:
             if _exact(name).refusal(problem, None) is None and _exact(name).suits(problem):
                 return name
         return "heuristic"
-    if solver in _EXACT and (reason := _exact(solver).refusal(problem, method)):
+    if solver in EXACT and (reason := _exact(solver).refusal(problem, method)):
         raise reason
     return solver
 
@@ -230,7 +235,7 @@ class Stages:
 
     def _author(self) -> str:
         """Who gave the answer: a proof, the bound that was asked for, or else the routes."""
-        if self._bound_by in _EXACT and (self.state.settled or self._bound_by == self.solver):
+        if self._bound_by in EXACT and (self.state.settled or self._bound_by == self.solver):
             return self._bound_by
         return self._routes_by if self.state.routes else self.solver
 
@@ -268,7 +273,7 @@ def _size(problem: Problem) -> float:
 
 
 def _exact(name: str) -> Solver:
-    return cast(Solver, import_module(_EXACT[name]))
+    return cast(Solver, import_module(EXACT[name]))
 
 
 def _finite(value: float) -> float | None:

@@ -13,7 +13,7 @@ from whenabouts.routing.day import DRAWS, Day, Effort, Goal, Limits, Routes, Sto
 from whenabouts.routing.problem import Problem
 from whenabouts.times import LogNormal, Samples
 from whenabouts.times.numbers import Floats
-from whenabouts.windows import Risk, Windows, design
+from whenabouts.windows import Windows, design
 
 _NAMED = 3
 _REMEMBERED_ROUTES = 10_000
@@ -90,7 +90,7 @@ class TimedProblem(Problem):
 
     def hopeless(self) -> str | None:
         """The slots that no route can keep, in words, if there are any."""
-        found = self.day.hopeless()
+        found = self.day.hopeless
         return f"even on the best way there, {self._late(found)}" if found else None
 
     def lateness(self, routes: Routes) -> str | None:
@@ -125,9 +125,6 @@ class TimedProblem(Problem):
 
     def _dealt(self, routes: Routes) -> Routes:
         return routes + [[]] * (self.vehicles - len(routes))
-
-    def _risk(self, route: np.ndarray | list[int]) -> Risk:
-        return Risk.from_weights(*self.weights[:, np.subtract(route, 1)])
 
     def _slots(self, route: np.ndarray | list[int]) -> tuple[Floats, Floats]:
         return self.stops.opens[route], self.stops.closes[route]

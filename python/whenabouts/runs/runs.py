@@ -131,9 +131,9 @@ class Runs:
         """Where a run lies in an array with a value per row."""
         return slice(int(self.offsets[run]), int(self.offsets[run + 1]))
 
-    def stops_of(self, run: int) -> slice:
-        """Where a run lies in an array with a value per stop."""
-        return slice(int(self.stop_offsets[run]), int(self.stop_offsets[run + 1]))
+    def latest(self, runs: Ints, rows: int) -> Ints:
+        """The last of these runs that make up so many rows."""
+        return runs[-1 - np.cumsum(self.lengths[runs[::-1]]).searchsorted(rows) :]
 
     def numbers(self, column: str) -> Floats:
         """Per row: a column such as `lat`, `pause` or `early`. All NaN if there is none."""

@@ -33,7 +33,7 @@ from whenabouts.forecast.empirical.pools import (
 )
 from whenabouts.forecast.empirical.stays import ArcStays, StayLine, stays_of
 from whenabouts.forecast.times import LegSources
-from whenabouts.runs import Runs
+from whenabouts.runs import Runs, earth
 from whenabouts.times.numbers import Bools, Floats, Ints
 
 _METRES_ADDED = 50.0
@@ -234,9 +234,8 @@ def _since(runs: Runs, times: Floats, back: int = 1) -> Floats:
 
 def _metres(runs: Runs) -> Floats:
     """Per row: the distance from the row before, or NaN."""
-    lat, lon = np.radians(runs.numbers("lat")), np.radians(runs.numbers("lon"))
-    points = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    metres = 6.371e6 * np.linalg.norm(points - np.roll(points, 1, axis=1), axis=0)
+    points = earth.directions(np.radians(runs.numbers("lat")), np.radians(runs.numbers("lon")))
+    metres = earth.RADIUS * np.linalg.norm(points - np.roll(points, 1, axis=1), axis=0)
     return np.where(runs.position > 0, metres, np.nan)
 
 

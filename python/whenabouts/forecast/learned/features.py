@@ -12,10 +12,9 @@ from whenabouts._durations import DAY
 from whenabouts.forecast.learned.averages import FIRST_WEEK
 from whenabouts.forecast.learned.own import Column, Values, columns_of
 from whenabouts.io.base.frames import missing
-from whenabouts.runs import Names, Runs
+from whenabouts.runs import Names, Runs, earth
 from whenabouts.times.numbers import Bools, Floats, Ints, or_else
 
-_EARTH_RADIUS = 6.371e6
 _LONGEST_BREAK = 4
 _NEARLY_ALL = 0.8
 _MOST_KEPT = 200_000
@@ -152,13 +151,11 @@ class Features:
 
     @_Kept
     def _north(self) -> Floats:
-        return _EARTH_RADIUS * self._radians("lat")
+        return earth.RADIUS * self._radians("lat")
 
     @_Kept
     def _east(self) -> Floats:
-        # The scale is that of the whole degree, so that a town's grid is not sheared.
-        scale = np.cos(np.radians(np.round(np.degrees(self._radians("lat")))))
-        return _EARTH_RADIUS * (self._radians("lon") * scale)
+        return earth.metres_east(self._radians("lat"), self._radians("lon"))
 
     @cached_property
     def distance(self) -> Floats:
@@ -167,7 +164,7 @@ class Features:
         squares = np.diff(np.sin(lat)) ** 2
         for along in (np.cos, np.sin):
             squares += np.diff(np.cos(lat) * along(lon)) ** 2
-        metres: Floats = _EARTH_RADIUS * np.sqrt(squares[self.runs.stops - 1])
+        metres: Floats = earth.RADIUS * np.sqrt(squares[self.runs.stops - 1])
         return metres
 
     @property
@@ -249,10 +246,6 @@ class Features:
         span = np.cumsum(opens) - 1
         legs: Floats = guess * (took[np.roll(opens, -1)] / np.bincount(span, guess))[span]
         return np.maximum(legs, 0)
-
-    def latest(self, runs: Ints, rows: int) -> Ints:
-        """The last of these runs that make up so many rows."""
-        return runs[-1 - np.cumsum(self.runs.lengths[runs[::-1]]).searchsorted(rows) :]
 
     def take(self, runs: Ints) -> tuple["Features", Ints]:
         """The features of these runs alone, and where each of their stops is here."""

@@ -102,7 +102,7 @@ def fit(log: Features) -> tuple[Fitted, Recent]:
     order = log.turn[log.run], log.day, log.position
     margin = _MARGIN_ON_FEW_RUNS if len(log.runs) < _FEW_RUNS else _MARGIN
     stage, tested, wanting = _corrected(averages, base, log.arrival, *order, margin)
-    runs = log.latest(np.argsort(log.turn), _RECENT_ROWS)
+    runs = log.runs.latest(np.argsort(log.turn), _RECENT_ROWS)
     latest, stops = log.take(runs)
     recent = Recent(latest, outlook.take(stops), log.fold[stops])
     errors = _noise(recent, base.spread[stops])

@@ -206,7 +206,7 @@ class LearnedForecaster:
     def _blend(self, inputs: Inputs) -> Blend:
         if inputs not in self._blends:
             log = Features(self._log, self._names, inputs)
-            latest = self._log.take(log.latest(np.argsort(log.turn), _ROWS_FOR_BLEND))
+            latest = self._log.take(self._log.latest(np.argsort(log.turn), _ROWS_FOR_BLEND))
             self._blends[inputs] = Blend.of(self._ahead(latest, inputs), self._arcs)
         return self._blends[inputs]
 

@@ -46,7 +46,7 @@ def cuts(log: Features) -> Cuts | None:
     if not (runs := runs[count[runs] > 1]).size:
         return None
     each = np.clip(_ROWS // log.runs.lengths[runs].sum(), 1, _MOST_CUTS)
-    runs = log.latest(runs, _ROWS)
+    runs = log.runs.latest(runs, _ROWS)
     shares = (np.arange(each) + np.random.default_rng(0).random((len(runs), each))) / each
     runs = runs.repeat(each)
     done = 1 + np.floor(shares.ravel() * (count[runs] - 1))

@@ -9,12 +9,11 @@ import polars as pl
 from whenabouts._durations import UNITS, seconds_in
 from whenabouts._messages import Message
 from whenabouts.io.base.columns import DURATIONS, UNIT_WORDS, unit_in
+from whenabouts.io.base.frames import FEW_ROWS
 from whenabouts.io.base.notes import ReadNotes
 from whenabouts.io.base.options import Reading
 
 MISSING = ["", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"]
-# Up to this many values, Python has looked at each before Polars has planned its query.
-_FEW = 500
 _SECONDS = {"milliseconds": 1e-3, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
 _UNITS = {word: _SECONDS[unit] for word, unit in UNIT_WORDS.items()} | UNITS
 FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -62,7 +61,7 @@ def as_text(values: pl.Series, cells: Cells) -> pl.Series:
 def given(values: pl.Series, cells: Cells) -> pl.Series:
     """Trimmed text, with the usual spellings of a missing value as null."""
     text = as_text(values, cells)
-    if len(text) <= _FEW and all(map(_is_tidy, set(text.to_list()) - {None})):
+    if len(text) <= FEW_ROWS and all(map(_is_tidy, set(text.to_list()) - {None})):
         return text
     text = text.str.strip_chars()
     if (text.str.len_bytes() != text.str.len_chars()).any():
@@ -118,7 +117,7 @@ def ids(values: pl.Series, cells: Cells) -> pl.Series:
 
 
 def _any_match(text: pl.Series, pattern: str) -> bool:
-    if len(text) > _FEW:
+    if len(text) > FEW_ROWS:
         return bool(text.str.contains(pattern).any())
     return any(re.search(pattern, value) for value in set(text.to_list()) - {None})
 

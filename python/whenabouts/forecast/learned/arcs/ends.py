@@ -9,10 +9,8 @@ from whenabouts.forecast.learned.features import Known
 from whenabouts.forecast.learned.keys import cell, pair
 from whenabouts.forecast.learned.own import Values
 from whenabouts.io.stops.first_rows import ADDED_START
-from whenabouts.runs import Runs
+from whenabouts.runs import Runs, earth
 from whenabouts.times.numbers import Bools, Floats, Ints
-
-_EARTH_RADIUS = 6.371e6
 
 
 class Measure(Enum):
@@ -47,9 +45,7 @@ class Ends:
     def cells(self, metres: float) -> Ints:
         """The square of this size in which each row lies."""
         if metres not in self._cells:
-            # The scale is that of the whole degree, so that a town's grid is not sheared.
-            east = self._lon * np.cos(np.radians(np.round(np.degrees(self._lat))))
-            place = (_EARTH_RADIUS * axis for axis in (self._lat, east))
+            place = iter((earth.RADIUS * self._lat, earth.metres_east(self._lat, self._lon)))
             self._cells[metres] = cell(place, metres)
         return self._cells[metres]
 
@@ -76,9 +72,7 @@ class Ends:
 
     @cached_property
     def _points(self) -> Floats:
-        flat = np.cos(self._lat)
-        axes = flat * np.cos(self._lon), flat * np.sin(self._lon), np.sin(self._lat)
-        return np.array([_EARTH_RADIUS * axis for axis in axes])
+        return earth.RADIUS * earth.directions(self._lat, self._lon)
 
     @cached_property
     def _planned(self) -> Floats:

@@ -67,9 +67,8 @@ class ArcModel:
 
     @cached_property
     def _past(self) -> "_Past":
-        latest = np.argsort(self._log.start, kind="stable")[::-1]
-        latest = latest[: 1 + np.cumsum(self._log.lengths[latest]).searchsorted(_LATEST_ROWS)]
-        return _Past(self._log.take(latest[::-1]))
+        log = self._log
+        return _Past(log.take(log.latest(np.argsort(log.start, kind="stable"), _LATEST_ROWS)))
 
 
 class _Past:

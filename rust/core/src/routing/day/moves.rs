@@ -229,10 +229,10 @@ impl<'a> Hand<'a> {
             let mut likely: Vec<usize> = near.filter(|v| all.contains(v)).chain(idle).collect();
             likely.sort_unstable();
             likely.dedup();
-            best = self.best_place(customer, likely.into_iter(), objective, BLINK);
+            best = self.best_place(customer, likely.into_iter(), objective);
         }
         let best = (best.filter(|&(_, _, harmless)| harmless))
-            .or_else(|| self.best_place(customer, all.clone(), objective, BLINK));
+            .or_else(|| self.best_place(customer, all.clone(), objective));
         let (vehicle, place, _) = best.unwrap_or((all.start, 0, false));
         let mut route = self.timelines[vehicle].route().to_vec();
         route.insert(place, customer);
@@ -245,7 +245,6 @@ impl<'a> Hand<'a> {
         customer: usize,
         vehicles: impl Iterator<Item = usize>,
         objective: &Objective,
-        blink: f64,
     ) -> Option<(usize, usize, bool)> {
         let mut places = std::mem::take(&mut self.places);
         places.clear();
@@ -279,7 +278,7 @@ impl<'a> Hand<'a> {
             if guess >= least {
                 break;
             }
-            if rank + 1 < places.len() && self.random.random_bool(blink) {
+            if rank + 1 < places.len() && self.random.random_bool(BLINK) {
                 continue;
             }
             let (cost, harmless) = self.drive(customer, (vehicle, place), objective, least - plain);
